@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: no SQL, clock, file or configuration."""

@@ -1,0 +1,1 @@
+"""Alignment, flags and the cleaners that protect a baseline."""

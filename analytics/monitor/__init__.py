@@ -1,0 +1,1 @@
+"""A chain of cleaner, health model, indicator and detector, run as a stream."""

@@ -1,0 +1,109 @@
+"""What goes into a monitor and what comes out. Times are microseconds since the Unix epoch."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Literal
+
+from ..arrays import Bools, Floats, Ints
+from ..stored import storable
+
+Direction = Literal["high", "low", "both"]
+
+
+@storable("layout")
+@dataclass(frozen=True)
+class Layout:
+    """The columns of one asset's rows."""
+
+    interval: int
+    conditions: tuple[str, ...]
+    signals: tuple[str, ...]
+    components: tuple[str, ...]
+    """The part that each signal sits on."""
+    directions: tuple[Direction | None, ...]
+    """Which way of leaving the expected value is a fault, per signal; None leaves it to the indicator."""
+    modes: tuple[str, ...] = ("running",)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Samples in time order. Times are multiples of the interval; a gap has no rows."""
+
+    ts: Ints
+    conditions: Floats
+    """(n, c) NaN where missing or not to be trusted. Stopped rows keep their values."""
+    signals: Floats
+    """(n, s) NaN where missing, not to be trusted or, for training, not to be learned from."""
+    mode: Ints
+    """(n,) Index into `Layout.modes`; -1 while stopped or unknown."""
+    usable: Bools
+    """(n,) Running and settled."""
+
+    def __len__(self) -> int:
+        return len(self.ts)
+
+    def __getitem__(self, index: slice | Bools | Ints) -> "Rows":
+        return Rows(self.ts[index], self.conditions[index], self.signals[index], self.mode[index], self.usable[index])
+
+
+@dataclass(frozen=True)
+class Repair:
+    at: int
+    signals: tuple[int, ...]
+    """The columns on the repaired component."""
+
+
+class Verdict(IntEnum):
+    """What a monitor made of a row. The numbers are stored."""
+
+    SCORED = 0
+    UNUSED = 1
+    """Stopped, settling, or a condition is missing."""
+    UNFAMILIAR = 2
+    OUTLIER = 3
+    """A baseline row that the cleaner kept out of training."""
+
+
+@dataclass(frozen=True)
+class Series:
+    """One indicator over the rows; NaN where a row gives no value."""
+
+    name: str
+    signal: str | None
+    """None for the whole asset."""
+    value: Floats
+    threshold: Floats
+    """NaN where the indicator has none."""
+
+
+@dataclass(frozen=True)
+class Transition:
+    """A change in one signal's alarm: raise, at most one escalation, clear."""
+
+    signal: str
+    at: int
+    change: Literal["raise", "escalate", "clear"]
+    since: int = 0
+    """On a raise: when the departure began."""
+    actual: float = float("nan")
+    """On a raise: the recent mean of the measured value."""
+    expected: float = float("nan")
+    """On a raise: the mean of the expected value over the same rows."""
+
+
+@dataclass(frozen=True)
+class Scores:
+    """One asset's results for the rows of one step."""
+
+    verdict: Ints
+    expected: Floats
+    """(n, s)"""
+    band: Floats
+    """(n, s) Half-width around `expected` that holds about 99 % of healthy values."""
+    series: list[Series]
+    """The same names in the same order on every step."""
+    transitions: list[Transition]
+    notes: list[str] = field(default_factory=list)
+    """Why something is not watched, or is watched differently, as of the last row."""
+    peers: list[tuple[int, dict[str, float]]] = field(default_factory=list)
+    """Each time the choice of peers changed: the time, and every peer's weight (none: the own threshold is used)."""

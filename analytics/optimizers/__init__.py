@@ -1,0 +1,1 @@
+"""Seeded searches that know nothing of the problem."""

@@ -1,0 +1,1 @@
+"""The plant file and the simulated plant."""

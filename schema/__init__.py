@@ -1,0 +1,1 @@
+"""Tables, views, connections, bulk transfer and the embedded server."""
