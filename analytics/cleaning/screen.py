@@ -1,0 +1,81 @@
+"""All flags for newly aligned rows, given the rows just before them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from . import sensors
+from .flags import UNREADABLE, Flag, Flags
+from .states import Test, operating_mode, settling
+
+
+@dataclass(frozen=True)
+class Samples:
+    ts: Ints
+    values: Floats
+    flags: Flags
+    mode: Ints
+
+    def __len__(self) -> int:
+        return len(self.ts)
+
+    def __getitem__(self, index: slice) -> "Samples":
+        return Samples(self.ts[index], self.values[index], self.flags[index], self.mode[index])
+
+
+@dataclass(frozen=True)
+class Rules:
+    interval: int
+    watched: Bools
+    """Per column. The others (conditions, states) may rightly jump or stand still."""
+    freeze_rows: Ints
+    """Per column; see `sensors.frozen`."""
+    running: Test | None = None
+    modes: tuple[Test, ...] = ()
+    settling: int = 0
+
+    @property
+    def lookback(self) -> int:
+        """With this many earlier rows, any split of the data gives the same flags."""
+        return max(sensors.lookback(self.freeze_rows), self.settling // self.interval + 2)
+
+
+def screen(before: Samples, ts: Ints, values: Floats, flags: Flags, rules: Rules) -> Samples:
+    """`before` followed by the new rows, which get their mode and the rest of their flags."""
+    old = len(before)
+    ts, values = np.concatenate([before.ts, ts]), np.concatenate([before.values, values])
+    flags = np.concatenate([before.flags, flags])
+    readable = np.where(flags & UNREADABLE, np.nan, values)
+
+    mode, state = operating_mode(readable, rules.running, rules.modes)
+    state[settling(ts, mode, rules.interval, rules.settling)] |= np.int16(Flag.SETTLING)
+    jump = sensors.jumps(readable, mode >= 0)
+    spikes = sensors.lone_spikes(jump, jump[:, ~rules.watched]) & rules.watched
+    stuck = _frozen(readable, flags, mode >= 0, jump, rules)
+
+    found = state[:, None] | spikes * np.int16(Flag.OUTLIER) | stuck * np.int16(Flag.FROZEN)
+    flags[old:] |= found[old:]
+    return Samples(ts, values, flags, mode)
+
+
+def _frozen(values: Floats, flags: Flags, running: Bools, jump: Floats, rules: Rules) -> Bools:
+    same = sensors.repeats(values)
+    witness = running[:, None] & (flags & (UNREADABLE | int(Flag.HELD)) == 0)
+    known = flags & int(Flag.FROZEN) > 0
+    freeze_rows = np.where(rules.watched | (rules.freeze_rows != 0), rules.freeze_rows, -1)
+    stuck = sensors.frozen(same, witness, jump, known, rules.interval, freeze_rows)
+    if values.shape[1] > 1 and (rules.freeze_rows == 0).any():
+        # A link that repeats its last row freezes every column at once, conditions too.
+        absent = np.isnan(values)
+        whole = (same | absent).all(axis=1, keepdims=True) & same.any(axis=1, keepdims=True)
+        judged = rules.freeze_rows == 0
+        stuck |= (same & judged) & sensors.frozen(
+            whole,
+            witness.any(axis=1, keepdims=True),
+            np.zeros(whole.shape),
+            whole & (known | absent | ~judged).all(axis=1, keepdims=True),
+            rules.interval,
+            np.zeros(1, np.int64),
+        )
+    return stuck
