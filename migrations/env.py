@@ -1,0 +1,14 @@
+"""Alembic's entry point. `upgrade.py` hands it an open connection."""
+
+from alembic import context
+
+from rotorwatch.schema.tables import metadata
+
+context.configure(
+    connection=context.config.attributes["connection"],
+    target_metadata=metadata,
+    version_table_schema=metadata.schema,
+    include_schemas=True,
+)
+with context.begin_transaction():
+    context.run_migrations()

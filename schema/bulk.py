@@ -1,0 +1,79 @@
+"""Arrays to and from tables in PostgreSQL's binary formats, with no Python object per value."""
+
+from collections.abc import Mapping
+from typing import Any, cast
+
+import numpy as np
+import psycopg
+from numpy.typing import NDArray
+from sqlalchemy import ARRAY, REAL, BigInteger, Column, Connection, DateTime, Double, Integer, SmallInteger, Table
+
+POSTGRES_EPOCH = 946_684_800_000_000
+"""2000-01-01, from which PostgreSQL counts, in microseconds since the Unix epoch."""
+ARRAY_HEADER = (">i4", (5,))
+"""Dimensions, null flag, element type, length and lower bound of a one-dimensional array."""
+
+_COPY_START, _COPY_END = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
+_BYTES_PER_WRITE = 1 << 20
+_WIRE_TYPES = [
+    (DateTime, ">i8", 1184),
+    (SmallInteger, ">i2", 21),
+    (BigInteger, ">i8", 20),
+    (Integer, ">i4", 23),
+    (REAL, ">f4", 700),
+    (Double, ">f8", 701),
+]
+
+
+def driver(connection: Connection) -> psycopg.Connection[Any]:
+    """The psycopg connection underneath, in the same transaction."""
+    if not connection.in_transaction():
+        connection.begin()
+    return cast(psycopg.Connection[Any], connection.connection.driver_connection)
+
+
+def fetch_binary(connection: Connection, query: str, parameters: Mapping[str, Any]) -> list[tuple[Any, ...]]:
+    """Rows of a query with psycopg placeholders. In binary form, `bytea` is not spelled out in hex."""
+    with driver(connection).cursor(binary=True) as cursor:
+        return cursor.execute(query.encode(), parameters).fetchall()
+
+
+def copy_rows(connection: Connection, table: Table, columns: Mapping[str, NDArray[Any] | int]) -> None:
+    """Append rows by binary COPY. Times are Unix microseconds, a matrix fills an array column, a scalar repeats."""
+    count = max(len(values) for values in columns.values() if isinstance(values, np.ndarray))
+    if not count:
+        return
+    fields = [(name, *_field(table.c[name], values)) for name, values in columns.items()]
+    rows = np.empty(count, [("fields", ">i2"), *[(name, [("size", ">i4"), *wire]) for name, wire, _ in fields]])
+    rows["fields"] = len(fields)
+    for name, _, header in fields:
+        field, values = rows[name], columns[name]
+        field["size"] = field.dtype.itemsize - 4
+        if header:
+            field["header"] = header
+            field = field["items"]
+            field["size"] = field.dtype.itemsize - 4
+        field["value"] = values - POSTGRES_EPOCH if isinstance(table.c[name].type, DateTime) else values
+
+    data = rows.view(np.uint8).data
+    statement = f"COPY {table.fullname} ({', '.join(columns)}) FROM STDIN (FORMAT binary)"
+    with driver(connection).cursor() as cursor, cursor.copy(statement.encode()) as copy:
+        copy.write(_COPY_START)
+        for start in range(0, len(data), _BYTES_PER_WRITE):
+            copy.write(data[start : start + _BYTES_PER_WRITE])
+        copy.write(_COPY_END)
+
+
+def array_items(wire_type: str, length: int) -> tuple[list[tuple[str, str]], tuple[int]]:
+    """The NumPy type of an array's elements on the wire, which follow `ARRAY_HEADER`."""
+    return [("size", ">i4"), ("value", wire_type)], (length,)
+
+
+def _field(column: Column[Any], values: NDArray[Any] | int) -> tuple[list[Any], list[int]]:
+    """A column's layout on the wire, and its array header if it has one."""
+    element = column.type.item_type if isinstance(column.type, ARRAY) else column.type
+    wire_type, oid = next((wire, oid) for kind, wire, oid in _WIRE_TYPES if isinstance(element, kind))
+    if element is column.type:
+        return [("value", wire_type)], []
+    length = np.shape(values)[1]
+    return [("header", *ARRAY_HEADER), ("items", *array_items(wire_type, length))], [1, 0, oid, length, 1]

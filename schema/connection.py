@@ -1,0 +1,86 @@
+"""Connecting, and refusing a database that this release does not fit."""
+
+from functools import cache
+from urllib.parse import quote
+
+import psycopg
+from psycopg.conninfo import conninfo_to_dict
+from sqlalchemy import Connection, Engine, create_engine, text
+
+from .errors import BadInput
+
+REVISION = "0001"
+"""The newest migration, which the declared schema equals."""
+OLDEST_POSTGRES = 15
+
+
+def libpq_url(url: str) -> str:
+    """The URL without SQLAlchemy's driver name, checked. The message never repeats it: it may hold a password."""
+    scheme, separator, rest = url.partition("://")
+    url = f"{scheme.partition('+')[0]}://{rest}" if separator else url
+    try:
+        conninfo_to_dict(url)
+    except psycopg.ProgrammingError:
+        raise BadInput(
+            "The database URL is not a PostgreSQL URL. Write postgresql://USER:PASSWORD@HOST:PORT/DATABASE, "
+            "with special characters in the password percent-encoded."
+        ) from None
+    if separator and "@" in str(conninfo_to_dict(url).get("host", ""))[1:] and "?" not in rest:
+        raise BadInput("The database URL has more than one @. Write an @ in the password as %40.")
+    return url
+
+
+@cache
+def connect(url: str) -> Engine:
+    """This process's engine for a libpq URL or connection string."""
+    conninfo = libpq_url(url)
+    given = conninfo_to_dict(conninfo)
+    defaults = {"connect_timeout": "10", "application_name": "rotorwatch", "keepalives_idle": "60"}
+    options = {key: value for key, value in defaults.items() if key not in given}
+
+    def open_connection() -> psycopg.Connection[tuple[object, ...]]:
+        # No prepared statements: they do not pass a transaction pooler.
+        return psycopg.connect(psycopg.conninfo.make_conninfo(conninfo, **options), prepare_threshold=None)
+
+    # The queues rely on each statement seeing what has been committed before it.
+    return create_engine(
+        "postgresql+psycopg://",
+        creator=open_connection,
+        pool_pre_ping=True,
+        max_overflow=-1,
+        hide_parameters=True,
+        isolation_level="READ COMMITTED",
+    )
+
+
+def describe(error: BaseException, url: str = "") -> str:
+    """An error in words for a table or a log, without SQL text or the database's password."""
+    cause = getattr(error, "orig", None) or error
+    message = str(cause).strip()
+    if not type(cause).__module__.startswith(("rotorwatch.", "psycopg")):
+        message = f"{type(cause).__name__}: {message}"
+    password = str(conninfo_to_dict(libpq_url(url)).get("password") or "")
+    for secret in {password, quote(password, safe="")} - {""}:
+        message = message.replace(secret, "***")
+    return message
+
+
+def revision(connection: Connection) -> str | None:
+    """The database's revision, or None if it has no schema. A newer one than this release knows is refused."""
+    if connection.scalar(text("SELECT to_regclass('rotorwatch_core.alembic_version')")) is None:
+        return None
+    found: str | None = connection.scalar(text("SELECT version_num FROM rotorwatch_core.alembic_version"))
+    if found is not None and not (found.isdigit() and found <= REVISION):
+        raise BadInput(
+            f"The database is at revision {found}, newer than this release of Rotorwatch ({REVISION}). "
+            "Upgrade Rotorwatch; the database was not changed."
+        )
+    return found
+
+
+def require_current(engine: Engine) -> None:
+    with engine.connect() as connection:
+        found = revision(connection)
+    if found != REVISION:
+        state = "has no Rotorwatch schema" if found is None else f"is at revision {found}, not {REVISION}"
+        raise BadInput(f"The database {state}. Run `rotorwatch db upgrade` on it first.")

@@ -1,0 +1,24 @@
+"""Advisory locks. All last for one transaction, so a crash frees them and a transaction pooler passes them."""
+
+from collections.abc import Iterable
+from enum import IntEnum
+
+from sqlalchemy import Connection, text
+
+
+class Lock(IntEnum):
+    """The first key of each lock; the second is an id. The high bytes spell "RW"."""
+
+    PLANT = 0x52570000
+    MIGRATION = 0x52570001
+    ASSET = 0x52570002
+    READINGS = 0x52570003
+
+
+def lock(connection: Connection, kind: Lock, ids: Iterable[int] = (0,), shared: bool = False) -> None:
+    """Wait for the locks, in the order of their ids so that two callers cannot deadlock."""
+    function = "pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock"
+    connection.execute(
+        text(f"SELECT {function}(:kind, id) FROM unnest(CAST(:ids AS integer[])) AS id"),
+        {"kind": int(kind), "ids": sorted(ids)},
+    )

@@ -1,0 +1,83 @@
+-- These views pick array elements by a join rather than unnest, so that filters on asset, signal and time reach
+-- the indexes.
+
+CREATE VIEW rotorwatch.telemetry AS
+SELECT t.name AS tag, r.ts, nullif(r.value, 'NaN') AS value,
+       CASE r.quality WHEN 0 THEN 'good' WHEN 1 THEN 'uncertain' ELSE 'bad' END AS quality
+FROM rotorwatch_core.telemetry r
+JOIN rotorwatch_core.tags t ON t.id = r.tag_id;
+
+COMMENT ON VIEW rotorwatch.telemetry IS 'Readings as the historian gave them, one per tag and time.';
+COMMENT ON COLUMN rotorwatch.telemetry.tag IS 'Tag name';
+COMMENT ON COLUMN rotorwatch.telemetry.ts IS 'Time of the reading';
+COMMENT ON COLUMN rotorwatch.telemetry.value IS 'The reading; null if the historian gave no number';
+COMMENT ON COLUMN rotorwatch.telemetry.quality IS 'good, uncertain or bad';
+
+CREATE VIEW rotorwatch.samples AS
+SELECT a.name AS asset, s.name AS signal, r.ts, nullif(r.value[s.slot], 'NaN') AS value,
+       -- The lowest bit that is set; see Flag in analytics/cleaning/flags.py.
+       CASE r.flags[s.slot] & -r.flags[s.slot]
+           WHEN 1 THEN 'missing' WHEN 2 THEN 'bad' WHEN 4 THEN 'uncertain' WHEN 8 THEN 'out_of_range'
+           WHEN 16 THEN 'frozen' WHEN 32 THEN 'stopped' WHEN 64 THEN 'unknown_state' WHEN 128 THEN 'settling'
+           WHEN 256 THEN 'outlier'
+       END AS flag,
+       a.modes[r.mode + 1] AS mode
+FROM rotorwatch_core.samples r
+JOIN rotorwatch_core.assets a ON a.id = r.asset_id
+JOIN rotorwatch_core.signals s ON s.asset_id = r.asset_id
+WHERE r.flags[s.slot] IS NOT NULL;
+
+COMMENT ON VIEW rotorwatch.samples IS 'Readings aligned to each asset''s interval. Cleaning flags and never deletes.';
+COMMENT ON COLUMN rotorwatch.samples.asset IS 'Asset name';
+COMMENT ON COLUMN rotorwatch.samples.signal IS 'Signal name';
+COMMENT ON COLUMN rotorwatch.samples.ts IS 'End of the interval';
+COMMENT ON COLUMN rotorwatch.samples.value IS 'Time-weighted mean over the interval';
+COMMENT ON COLUMN rotorwatch.samples.flag IS
+    'Null if the sample is used; else missing, bad, uncertain, out_of_range, frozen, stopped, unknown_state, settling or outlier';
+COMMENT ON COLUMN rotorwatch.samples.mode IS 'Operating mode; null if not running';
+
+CREATE VIEW rotorwatch.residuals AS
+SELECT a.name AS asset, m.name AS monitor, s.name AS signal, r.ts, r.actual[s.slot] AS actual,
+       nullif(r.expected[s.slot], 'NaN')::float8 AS expected,
+       nullif(r.expected[s.slot] - r.band[s.slot], 'NaN')::float8 AS lower,
+       nullif(r.expected[s.slot] + r.band[s.slot], 'NaN')::float8 AS upper,
+       CASE r.verdict WHEN 2 THEN 'unfamiliar' WHEN 3 THEN 'outlier' END AS flag,
+       r.model_id
+FROM rotorwatch_core.residuals r
+JOIN rotorwatch_core.monitors m ON m.id = r.monitor_id
+JOIN rotorwatch_core.assets a ON a.id = m.asset_id
+JOIN rotorwatch_core.signals s ON s.asset_id = m.asset_id
+WHERE r.actual[s.slot] <> 'NaN';
+
+COMMENT ON VIEW rotorwatch.residuals IS 'Measured against healthy values, for samples of a running, settled machine.';
+COMMENT ON COLUMN rotorwatch.residuals.asset IS 'Asset name';
+COMMENT ON COLUMN rotorwatch.residuals.monitor IS 'Monitor name';
+COMMENT ON COLUMN rotorwatch.residuals.signal IS 'Signal name';
+COMMENT ON COLUMN rotorwatch.residuals.ts IS 'Time of the sample';
+COMMENT ON COLUMN rotorwatch.residuals.actual IS 'Measured value';
+COMMENT ON COLUMN rotorwatch.residuals.expected IS 'Value of a healthy machine under the same conditions';
+COMMENT ON COLUMN rotorwatch.residuals.lower IS 'Lower edge of the band that holds about 99 % of healthy values';
+COMMENT ON COLUMN rotorwatch.residuals.upper IS 'Upper edge of that band';
+COMMENT ON COLUMN rotorwatch.residuals.flag IS
+    'Null if scored; unfamiliar outside the learned conditions; outlier for a baseline row kept out of training';
+COMMENT ON COLUMN rotorwatch.residuals.model_id IS 'The model version that gave the expected value';
+
+CREATE VIEW rotorwatch.indicators AS
+SELECT a.name AS asset, m.name AS monitor, s.name, s.signal, r.ts, r.value[s.slot]::float8 AS value,
+       nullif(r.threshold[s.slot], 'NaN')::float8 AS threshold, r.model_id
+FROM rotorwatch_core.indicators r
+JOIN rotorwatch_core.monitors m ON m.id = r.monitor_id
+JOIN rotorwatch_core.assets a ON a.id = m.asset_id
+JOIN rotorwatch_core.series s ON s.monitor_id = r.monitor_id
+WHERE r.value[s.slot] <> 'NaN';
+
+COMMENT ON VIEW rotorwatch.indicators IS 'Degradation indicators, from the start of the baseline on.';
+COMMENT ON COLUMN rotorwatch.indicators.asset IS 'Asset name';
+COMMENT ON COLUMN rotorwatch.indicators.monitor IS 'Monitor name';
+COMMENT ON COLUMN rotorwatch.indicators.name IS
+    'pdi, idi, similarity, or share: a signal''s part in the indicator of the whole asset';
+COMMENT ON COLUMN rotorwatch.indicators.signal IS 'Signal name; null for the whole asset';
+COMMENT ON COLUMN rotorwatch.indicators.ts IS 'Time of the newest sample that went into the value';
+COMMENT ON COLUMN rotorwatch.indicators.value IS 'The indicator';
+COMMENT ON COLUMN rotorwatch.indicators.threshold IS 'Alarm level: an upper one, but a lower one for similarity';
+COMMENT ON COLUMN rotorwatch.indicators.model_id IS 'The model version that gave the value';

@@ -1,0 +1,73 @@
+"""Model versions, and where each monitor's stream stands."""
+
+from sqlalchemy import Boolean, CheckConstraint, Column, Double, Index, LargeBinary, Table, Text, UniqueConstraint, text
+from sqlalchemy.dialects.postgresql import JSON, JSONB
+
+from .base import Time, identity, metadata, reference, stamped
+
+models = Table(
+    "models",
+    metadata,
+    identity(),
+    reference("monitor_id", "monitors"),
+    Column("method", Text, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("trained_from", Time, nullable=False),
+    Column("trained_to", Time, nullable=False),
+    Column("proposed_at", Time, comment="Data time of the retraining; null for a baseline model"),
+    Column("metrics", JSONB, nullable=False),
+    Column("monitor_digest", Text, nullable=False),
+    Column("digest", Text, nullable=False, comment="Of the content: a replay finds the same version again"),
+    Column("structure", JSON, nullable=False),
+    Column("arrays", LargeBinary, nullable=False, comment="safetensors"),
+    stamped("created_at"),
+    UniqueConstraint("monitor_id", "digest"),
+    CheckConstraint("status IN ('active', 'retired', 'rejected', 'superseded')", name="status"),
+    Index("models_one_active", "monitor_id", unique=True, postgresql_where=text("status = 'active'")),
+)
+
+promotions = Table(
+    "promotions",
+    metadata,
+    identity(),
+    reference("monitor_id", "monitors", index=True),
+    reference("model_id", "models"),
+    Column("effective_after", Time, nullable=False, comment="Data time, so that a replay repeats the choice"),
+    Column("promoted_by", Text, nullable=False, server_default=text("SESSION_USER")),
+    stamped("promoted_at"),
+)
+
+checkpoints = Table(
+    "checkpoints",
+    metadata,
+    reference("cohort_id", "cohorts", primary_key=True),
+    Column("ts", Time, primary_key=True),
+    Column("durable", Boolean, nullable=False, comment="On the fixed grid; the others are kept for one pass"),
+    Column("structure", JSON, nullable=False),
+    Column("arrays", LargeBinary, nullable=False),
+    comment="A cohort's stream state after the rows up to ts: late data rewinds to the one before it",
+)
+
+monitor_status = Table(
+    "monitor_status",
+    metadata,
+    reference("monitor_id", "monitors", primary_key=True),
+    Column("phase", Text, nullable=False),
+    Column("reason", Text),
+    Column("last_row_at", Time),
+    Column("last_scored_at", Time),
+    Column("unfamiliar_share", Double),
+    Column("idi", Double),
+    Column("idi_threshold", Double),
+    Column("worst_signal", Text),
+    Column("worst_ratio", Double),
+    CheckConstraint("phase IN ('learning', 'blocked', 'watching')", name="phase"),
+)
+
+peer_choices = Table(
+    "peer_choices",
+    metadata,
+    reference("monitor_id", "monitors", primary_key=True),
+    Column("ts", Time, primary_key=True),
+    Column("weights", JSONB, nullable=False, comment="Peer name to weight; empty when the own threshold is used"),
+)

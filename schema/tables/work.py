@@ -1,0 +1,55 @@
+"""What is left to do and what was done.
+
+The queues are append-only and are consumed in the transaction that writes the results. Unlike a watermark, they
+cannot miss a row that commits late.
+"""
+
+from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, Index, Integer, Table, Text
+
+from .base import Time, identity, metadata, reference
+
+touched = Table(
+    "touched",
+    metadata,
+    Column("tag_id", Integer, nullable=False),
+    Column("since", Time, nullable=False),
+    comment="Written with the readings: the earliest time that changed for a tag",
+)
+
+pending = Table(
+    "pending",
+    metadata,
+    Column("stage", Text, nullable=False),
+    Column("asset_id", Integer, nullable=False),
+    Column("monitor_id", Integer),
+    Column("since", Time, nullable=False),
+    Index(None, "stage", "asset_id"),
+    comment="A stage's inputs for an asset or monitor changed from this time on",
+)
+
+asset_progress = Table(
+    "asset_progress",
+    metadata,
+    reference("asset_id", "assets", primary_key=True),
+    Column("cleaned_to", Time),
+    Column("first_sample_at", Time),
+    Column("last_reading_at", Time),
+    Column("running", Boolean, comment="At the last sample"),
+    Column("readings_dropped_before", Time, comment="Set by retention: no sample before it is recomputed"),
+    Column("samples_dropped_before", Time, comment="Set by retention: no result before it is recomputed"),
+)
+
+job_runs = Table(
+    "job_runs",
+    metadata,
+    identity(big=True),
+    Column("stage", Text, nullable=False),
+    Column("subject", Text, comment="The asset or source that failed; null for the pass as a whole"),
+    Column("started_at", Time, nullable=False),
+    Column("finished_at", Time, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("row_count", BigInteger, nullable=False),
+    Column("error", Text),
+    CheckConstraint("status IN ('ok', 'failed')", name="status"),
+    Index(None, "stage", "started_at"),
+)
