@@ -1,0 +1,106 @@
+"""A Gaussian process with the rational-quadratic kernel, from the conditions to each signal."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Floats
+from ..kernels import rational_quadratic, squared_distances
+from ..settings import require_above
+from ..stored import storable
+from .landmarks import evenly
+from .parts import Baseline, PartsFit
+from .ridge import solve_ridge
+
+TUNING_ROWS = 400
+TUNING_ROUNDS = 20
+LENGTHS = (0.1, 100.0)
+"""In standard deviations of a condition."""
+ALPHAS = (0.05, 20.0)
+NOISES = (1e-5, 100.0)
+"""A signal's noise variance over its kernel's variance."""
+SMALLEST_VARIANCE = 1e-8
+
+
+@storable("gaussian-process")
+@dataclass(frozen=True)
+class GaussianProcess:
+    """The signals share one length per condition; each has its own amplitude and noise."""
+
+    inducing: int = 300
+    """The process is exact up to this many rows, and sparse on this many inducing points beyond."""
+
+    def __post_init__(self) -> None:
+        require_above(self, 1, "inducing")
+
+    def fit(self, conditions: Floats, signals: Floats, seed: int = 0) -> PartsFit:
+        baseline = Baseline.of(conditions, signals)
+        groups, learn = baseline.groups(baseline.conditions, baseline.signals), partial(self._learn, seed=seed)
+        return PartsFit(baseline.scaler, tuple(baseline.part(baseline.conditions, group, learn) for group in groups))
+
+    def _learn(self, inputs: Floats, targets: Floats, seed: int) -> "ProcessRegression":
+        from scipy.optimize import minimize
+
+        sample, columns = evenly(len(inputs), TUNING_ROWS), inputs.shape[1]
+        evidence = partial(_evidence, inputs=inputs[sample], targets=targets[sample])
+        start = np.log([*[2.0] * columns, 1.0, *[0.05] * targets.shape[1]])
+        bounds = np.log([*[LENGTHS] * columns, ALPHAS, *[NOISES] * targets.shape[1]])
+        options = {"maxiter": TUNING_ROUNDS, "ftol": 1e-4}
+        best = minimize(lambda logs: evidence(logs)[:2], start, jac=True, bounds=bounds, options=options).x
+        lengths, alpha, noises = _unpack(best, columns)
+        kernel = partial(rational_quadratic, length=1.0, alpha=alpha)
+        ridge = solve_ridge(inputs / lengths, targets, kernel, noises, self.inducing, seed)
+        explained = ridge.energy[:, None] / (ridge.energy[:, None] + noises)
+        amplitudes = evidence(best)[2]
+        return ProcessRegression(
+            lengths, alpha, noises, amplitudes, ridge.centres, ridge.weights, ridge.basis, explained
+        )
+
+
+def _unpack(logs: Floats, columns: int) -> tuple[Floats, float, Floats]:
+    values = np.exp(logs)
+    return values[:columns], float(values[columns]), values[columns + 1 :]
+
+
+def _evidence(logs: Floats, inputs: Floats, targets: Floats) -> tuple[float, Floats, Floats]:
+    """The negative log marginal likelihood per value, its gradient, and the amplitudes at which it is least.
+
+    One eigendecomposition serves all signals, since their kernel matrices differ only on the diagonal.
+    """
+    lengths, alpha, noises = _unpack(logs, inputs.shape[1])
+    points = inputs / lengths
+    squared = squared_distances(points, points)
+    kernel, base = rational_quadratic(squared, 1.0, alpha), 1 + squared / (2 * alpha)
+    sizes, axes = np.linalg.eigh(kernel)
+    inverse = 1 / (np.maximum(sizes, 0)[:, None] + noises)
+    solved = axes @ (axes.T @ targets * inverse)
+    amplitudes = np.maximum((solved * targets).mean(axis=0), SMALLEST_VARIANCE)
+    cost = len(points) * np.log(amplitudes).sum() - np.log(inverse).sum()
+    by_kernel = ((axes * inverse.sum(axis=1)) @ axes.T - (solved / amplitudes) @ solved.T) * kernel
+    pull = by_kernel / base
+    by_lengths = 2 * (pull.sum(axis=1) @ points**2 - (points * (pull @ points)).sum(axis=0))
+    by_alpha = alpha * (by_kernel * (1 - 1 / base - np.log(base))).sum()
+    by_noises = noises * (inverse.sum(axis=0) - (solved**2).sum(axis=0) / amplitudes)
+    scale = 0.5 / targets.size
+    return scale * cost, scale * np.concatenate([by_lengths, [by_alpha], by_noises]), amplitudes
+
+
+@storable("process_regression")
+@dataclass(frozen=True)
+class ProcessRegression:
+    lengths: Floats
+    alpha: float
+    noises: Floats
+    amplitudes: Floats
+    centres: Floats
+    weights: Floats
+    basis: Floats
+    explained: Floats
+    """(rank, targets) The share of each feature's prior variance that the baseline has removed."""
+
+    def judge(self, inputs: Floats, targets: Floats) -> tuple[Floats, Floats]:
+        kernel = rational_quadratic(squared_distances(inputs / self.lengths, self.centres), 1.0, self.alpha)
+        mean = kernel @ self.weights
+        variance = self.amplitudes * (self.noises + np.maximum(1 - (kernel @ self.basis) ** 2 @ self.explained, 0))
+        return mean, 0.5 * (np.log(2 * np.pi * variance) + (targets - mean) ** 2 / variance)

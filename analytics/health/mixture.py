@@ -1,0 +1,69 @@
+"""The healthy state as a Gaussian mixture over the conditions and a signal, one mixture for each signal."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from ..arrays import Floats
+from ..settings import require_above
+from ..stored import storable
+from .gaussians import Gaussians
+from .landmarks import evenly
+from .parts import FEWEST_ROWS, Baseline, PartsFit
+
+ROWS_PER_PARAMETER = 10
+SMALLEST_VARIANCE = 1e-5
+"""Of a scaled column, within one component."""
+
+
+@storable("mixture")
+@dataclass(frozen=True)
+class Mixture:
+    components: int = 50
+    """At most: a short baseline gets as many as it can support."""
+    likelihood: Literal["conditional", "joint"] = "conditional"
+    """Of the signal given the conditions, or of both. The joint one also falls when only the conditions are rare."""
+    rows: int = 20_000
+    """The most rows to learn from, evenly spaced over the baseline."""
+
+    def __post_init__(self) -> None:
+        require_above(self, 0, "components")
+        require_above(self, FEWEST_ROWS, "rows")
+
+    def fit(self, conditions: Floats, signals: Floats, seed: int = 0) -> PartsFit:
+        baseline = Baseline.of(conditions, signals)
+        learn = partial(self._learn, seed=seed)
+        parts = [baseline.part(baseline.conditions, np.array([signal]), learn) for signal in baseline.signals]
+        return PartsFit(baseline.scaler, tuple(parts))
+
+    def _learn(self, inputs: Floats, target: Floats, seed: int) -> "MixtureRegression":
+        points = np.hstack([inputs, target])[evenly(len(inputs), self.rows)]
+        parameters = (points.shape[1] + 1) * (points.shape[1] + 2) // 2
+        components = min(self.components, max(1, len(points) // (ROWS_PER_PARAMETER * parameters)))
+        floor = SMALLEST_VARIANCE + np.array([_rounding_variance(column) for column in points.T])
+        gaussians = Gaussians.fit(points, components, floor, np.random.default_rng(seed))
+        return MixtureRegression(gaussians, self.likelihood == "joint")
+
+
+def _rounding_variance(column: Floats) -> float:
+    """What a sensor's resolution hides. Without it, components settle on single levels and all else looks faulty."""
+    steps = np.diff(np.unique(column))
+    return float(np.median(steps) ** 2 / 12) if len(steps) else 0.0
+
+
+@storable("mixture_regression")
+@dataclass(frozen=True)
+class MixtureRegression:
+    gaussians: Gaussians
+    """The signal is the last column."""
+    joint: bool
+
+    def judge(self, inputs: Floats, targets: Floats) -> tuple[Floats, Floats]:
+        means, covariances = self.gaussians.means, self.gaussians.covariances
+        shares, of_inputs = self.gaussians.leading(inputs.shape[1]).judge(inputs)
+        slopes = np.linalg.solve(covariances[:, :-1, :-1], covariances[:, :-1, -1:])[:, :, 0]
+        lines = slopes @ inputs.T + (means[:, -1] - (slopes * means[:, :-1]).sum(axis=1))[:, None]
+        of_both = self.gaussians.judge(np.hstack([inputs, targets]))[1]
+        return (shares * lines).sum(axis=0)[:, None], (-of_both if self.joint else of_inputs - of_both)[:, None]
