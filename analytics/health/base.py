@@ -1,7 +1,7 @@
 """What a health model is."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from ..arrays import Floats
 
@@ -27,11 +27,35 @@ class HealthFit(Protocol):
 
 
 class HealthModel(Protocol):
-    """A frozen dataclass of settings, each with a default; its fields are its keys in the plant file."""
+    """A frozen dataclass of settings, each with a default; its fields are its keys in the plant file.
+
+    It is `@storable`. Two attributes are optional: `has_density = True` promises `Estimate.surprise`, and
+    `lagged = True` asks for running means of the conditions as further condition columns.
+    """
 
     def fit(self, conditions: Floats, signals: Floats, seed: int = 0) -> HealthFit:
         """Learn from healthy rows in time order, (n, c) and (n, s), or raise `CannotLearn`.
 
         There may be no conditions (c = 0), missing values and constant columns.
         """
+        ...
+
+
+@runtime_checkable
+class Refittable(Protocol):
+    """A fit whose settings were costly to tune. Held-out folds and retraining then skip the tuning."""
+
+    def refit(self, conditions: Floats, signals: Floats, seed: int = 0) -> HealthFit: ...
+
+
+@runtime_checkable
+class Adaptive(Protocol):
+    """A fit that goes on learning in service. Its memory is storable, small, and None at first."""
+
+    def adapt(self, memory: Any, conditions: Floats, signals: Floats) -> Any:
+        """The memory after one more block of rows, all of them familiar, complete and free of alarms."""
+        ...
+
+    def adapted(self, memory: Any) -> HealthFit:
+        """The fit to estimate with."""
         ...

@@ -1,1 +1,40 @@
 """A chain of cleaner, health model, indicator and detector, run as a stream."""
+
+from ..cleaning.registry import CLEANERS
+from ..detection.registry import DETECTORS
+from ..health.registry import HEALTH_MODELS
+from ..indicators.registry import INDICATORS
+from .data import Layout, Repair, Rows, Scores, Series, Transition, Verdict
+from .fitting import Draft, Fitted, calibrate, draft
+from .presets import PRESETS
+from .recipe import Recipe
+from .retraining import Candidate, retrain
+from .state import State, start
+from .stream import step
+from .watch import Member
+
+__all__ = [
+    "CLEANERS",
+    "DETECTORS",
+    "HEALTH_MODELS",
+    "INDICATORS",
+    "PRESETS",
+    "Candidate",
+    "Draft",
+    "Fitted",
+    "Layout",
+    "Member",
+    "Recipe",
+    "Repair",
+    "Rows",
+    "Scores",
+    "Series",
+    "State",
+    "Transition",
+    "Verdict",
+    "calibrate",
+    "draft",
+    "retrain",
+    "start",
+    "step",
+]

@@ -1,0 +1,80 @@
+"""From threshold crossings to alarms: on-delay, hysteresis and one escalation."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, micros
+from ..stored import storable
+from ..windows import Pace, run_lengths
+from .base import Detector
+
+QUIET, RAISED, ESCALATED = 0, 1, 2
+NEVER = np.iinfo(np.int64).min
+
+
+class Change(NamedTuple):
+    row: int
+    channel: int
+    change: Literal["raise", "escalate", "clear"]
+    since: int
+
+
+@storable("latches")
+@dataclass(frozen=True)
+class Latches:
+    """The alarm state of k channels."""
+
+    stage: Ints
+    runs: Ints
+    """(3, k) Rows in a row beyond the threshold, beyond the escalation level and below the release level."""
+    since: Ints
+    """When the channel last left the release level; NEVER while it is below."""
+
+    @classmethod
+    def start(cls, channels: int) -> "Latches":
+        return cls(np.full(channels, QUIET), np.zeros((3, channels), dtype=np.int64), np.full(channels, NEVER))
+
+    def reset(self, channels: Bools) -> "Latches":
+        return Latches(
+            np.where(channels, QUIET, self.stage), self.runs * ~channels, np.where(channels, NEVER, self.since)
+        )
+
+    def advance(self, ts: Ints, reach: Floats, rule: Detector, pace: Pace) -> tuple[list[Change], "Latches"]:
+        """`reach` (n, k) is 0 at the healthy value, 1 at the threshold, and NaN on rows that decide nothing."""
+        known = ~np.isnan(reach)
+        calm = reach < rule.release
+        hits = np.stack([reach > 1, reach > rule.escalate, calm], axis=1)
+        runs = run_lengths(self.runs, hits, known[:, None] & ~hits)
+        due = hits & (runs >= _delay(rule, pace))
+        away = run_lengths((self.since != NEVER).astype(np.int64), known & ~calm, calm)
+        began = known & ~calm & (away == 1)
+        since = np.maximum(self.since, np.maximum.accumulate(np.where(began, ts[:, None], NEVER), axis=0))
+        stage, changes = self.stage.copy(), []
+        for channel in np.flatnonzero((stage != QUIET) | due[:, 0].any(axis=0)).tolist():
+            row = 0
+            while (found := _next_change(stage[channel], due[row:, :, channel])) is not None:
+                row, stage[channel] = row + found[0], found[1]
+                changes.append(Change(row, channel, _CHANGES[found[1]], int(since[row, channel])))
+        changes.sort(key=lambda change: change.row)
+        return changes, replace(self, stage=stage, runs=runs[-1], since=np.where(away[-1] > 0, since[-1], NEVER))
+
+
+_CHANGES: tuple[Literal["clear"], Literal["raise"], Literal["escalate"]] = ("clear", "raise", "escalate")
+
+
+def _delay(rule: Detector, pace: Pace) -> int:
+    if rule.on_delay is None:
+        return max(pace.fast // 2, 2)
+    return max(-(-micros(rule.on_delay) // pace.interval), 1)
+
+
+def _next_change(stage: int, due: Bools) -> tuple[int, int] | None:
+    """The first row that moves one channel on from `stage`, and the stage that it reaches."""
+    over, far, calm = due.T
+    moves = over if stage == QUIET else calm | far if stage == RAISED else calm
+    if not moves.any():
+        return None
+    row = int(moves.argmax())
+    return row, QUIET if calm[row] else stage + 1

@@ -1,0 +1,133 @@
+"""What an indicator is, and what it is given."""
+
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..stored import storable
+from ..windows import Pace
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The n rows of one asset that are to be scored, in time order; NaN where a signal is missing or not watched."""
+
+    ts: Ints
+    mode: Ints
+    conditions: Floats
+    """(n, c)"""
+    actual: Floats
+    """(n, s)"""
+    expected: Floats
+    """(n, s)"""
+    spread: Floats
+    """(n, s) The standard deviation of held-out residuals in the row's mode."""
+    level: Floats
+    """(n, s) Where the residual has usually been of late, outside alarms, in the signal's unit."""
+    surprise: Floats
+    """(n,) NaN unless the model has a density."""
+    signal_surprise: Floats
+    """(n, s)"""
+
+    @property
+    def residual(self) -> Floats:
+        return self.actual - self.expected
+
+    def __len__(self) -> int:
+        return len(self.ts)
+
+    def __getitem__(self, index: slice | Bools | Ints) -> "Evidence":
+        return Evidence(*(getattr(self, field.name)[index] for field in fields(self)))
+
+
+@dataclass(frozen=True)
+class Peers:
+    """The p other members of the fleet at the times of an asset's n rows.
+
+    NaN where a peer has no scored row or may not be used yet. A signal that was in alarm when the block began is
+    NaN too. Peers come and go between calls: keep state by name.
+    """
+
+    names: tuple[str, ...]
+    conditions: Floats
+    """(p, n, c)"""
+    residual: Floats
+    """(p, n, s) Measured less expected, in the signal's unit."""
+    level: Floats
+    """(p, n, s) As `Evidence.level`."""
+
+
+@dataclass(frozen=True)
+class Past:
+    """A baseline, each row estimated by a model that had not seen its time block."""
+
+    evidence: Evidence
+    peers: Peers
+    pace: Pace
+    components: tuple[str, ...]
+    directions: tuple[str | None, ...]
+    """Per signal: "high", "low", "both", or None to leave it to the indicator."""
+
+
+@storable("channel")
+@dataclass(frozen=True)
+class Channel:
+    """One series of an indicator. Alarms come from one channel per signal, or else from one for the asset."""
+
+    name: str
+    signal: int | None
+    """The signal's column; None for the whole asset."""
+    alarms: bool = False
+    limited: bool = True
+    """Whether it has a threshold."""
+    falls: bool = False
+    """Whether a fault lowers it."""
+    standard: bool = False
+    """Whether it is already measured in held-out standard deviations from zero."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    values: Floats
+    """(n, k) One column per channel; NaN where the row gives none."""
+    shares: Floats
+    """(n, s) Each signal's part in the asset-level channel. It is published as `share` and decides whom to blame."""
+
+
+class IndicatorFit(Protocol):
+    """A frozen, `@storable` dataclass. Its state is storable, small and never changed in place."""
+
+    @property
+    def channels(self) -> tuple[Channel, ...]: ...
+
+    @property
+    def metrics(self) -> dict[str, Any]:
+        """For the engineer, as JSON. An array of one number per signal is shown by the signals' names."""
+        ...
+
+    def start(self) -> Any: ...
+
+    def read(self, state: Any, evidence: Evidence, peers: Peers) -> tuple[Reading, Any]:
+        """Advance by one or more rows. It is causal, and gives the same however the rows are split."""
+        ...
+
+    def forget(self, state: Any, signals: Bools) -> Any:
+        """The state without the past of the repaired signals, (s,)."""
+        ...
+
+
+class Indicator(Protocol):
+    """A frozen, `@storable` dataclass of settings, each with a default; its fields are its keys in the plant file."""
+
+    needs_density: ClassVar[bool]
+    compares_peers: ClassVar[bool]
+
+    def fit(self, past: Past) -> IndicatorFit: ...
+
+
+def shares_of(parts: Floats) -> Floats:
+    """Non-negative parts (n, s) as shares of their row's sum; NaN stays NaN, and a row of zeros stays zeros."""
+    total = np.nansum(parts, axis=1, keepdims=True)
+    return parts / np.where(total > 0, total, 1.0)

@@ -1,0 +1,146 @@
+"""From a baseline to a monitor: each asset is drafted alone, then calibrated beside its peers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import robust
+from ..arrays import Bools, Floats, Ints
+from ..detection.base import DetectorFit
+from ..errors import CannotLearn
+from ..indicators.base import Evidence, IndicatorFit, Past
+from ..stored import storable
+from ..windows import Pace
+from .data import Layout, Rows
+from .healthy import ModeFit
+from .lags import Lags
+from .learning import FEWEST_ROWS, choose_columns, learn_mode, merge
+from .levels import usual_levels
+from .peers import Fleet
+from .recipe import Recipe
+
+
+@dataclass(frozen=True)
+class Draft:
+    recipe: Recipe
+    layout: Layout
+    pace: Pace
+    modes: tuple[ModeFit, ...]
+    outliers: Ints
+    """The times of the rows that the cleaner kept out."""
+    evidence: Evidence
+    """Held out."""
+    notes: list[str]
+
+
+@storable("fitted")
+@dataclass(frozen=True)
+class Fitted:
+    recipe: Recipe
+    layout: Layout
+    pace: Pace
+    modes: tuple[ModeFit, ...]
+    outliers: Ints
+    indicator: IndicatorFit
+    detector: DetectorFit
+    learned_until: int
+    """The time of the newest row learned from. It tells versions apart."""
+    metrics: dict[str, Any]
+    notes: list[str]
+    """Why a signal, condition or mode is not watched."""
+
+
+def draft(recipe: Recipe, layout: Layout, rows: Rows) -> Draft:
+    """Learn one asset's baseline, or raise `CannotLearn` if nothing at all can be watched."""
+    pace = Pace.of(layout.interval, int(rows.usable.sum()))
+    inputs = inputs_of(recipe, rows, pace)
+    modes, held_out, notes = [], [], []
+    outlier = np.zeros(len(rows), dtype=bool)
+    for index, name in enumerate(layout.modes):
+        prefix = f"mode {name}: " if len(layout.modes) > 1 else ""
+        chosen = rows.usable & (rows.mode == index)
+        try:
+            used, watched, reasons = choose_columns(layout, rows[chosen], inputs[chosen])
+            clean, dropped = clean_rows(recipe, rows, inputs, index, used, watched)
+            mode, evidence = learn_mode(recipe, rows[clean], inputs[clean], used, watched)
+        except CannotLearn as error:
+            notes.append(f"{prefix}{error}")
+            continue
+        outlier |= dropped
+        modes.append(mode)
+        held_out.append(evidence)
+        notes += [prefix + reason for reason in reasons]
+    if not modes:
+        raise CannotLearn("; ".join(notes))
+    evidence = merge(held_out)
+    evidence = replace(evidence, level=usual_levels(evidence, pace, len(layout.modes)))
+    return Draft(recipe, layout, pace, tuple(modes), rows.ts[outlier], evidence, notes)
+
+
+def calibrate(draft: Draft, peers: Mapping[str, Draft]) -> Fitted:
+    """Set the indicator and its thresholds from held-out evidence. `peers` are the other members of the fleet."""
+    recipe, layout, evidence = draft.recipe, draft.layout, draft.evidence
+    others = {name: peer.evidence for name, peer in peers.items() if recipe.compares_peers and peer is not draft}
+    beside = Fleet({**others, "": evidence}).peers(sorted(others), evidence.ts)
+    past = Past(evidence, beside, draft.pace, layout.components, layout.directions)
+    indicator = recipe.indicator.fit(past)
+    reading, _ = indicator.read(indicator.start(), evidence, beside)
+    detector = recipe.detector.fit(past, indicator.channels, reading)
+    metrics = {
+        "rows": len(evidence),
+        "outliers": len(draft.outliers),
+        "fast_window_seconds": draft.pace.fast * layout.interval / 1e6,
+        "slow_window_seconds": draft.pace.slow * layout.interval / 1e6,
+        **held_out_fit(evidence),
+        **indicator.metrics,
+    }
+    return Fitted(
+        recipe,
+        layout,
+        draft.pace,
+        draft.modes,
+        draft.outliers,
+        indicator,
+        detector,
+        int(evidence.ts[-1]),
+        by_signal(metrics, layout),
+        draft.notes,
+    )
+
+
+def inputs_of(recipe: Recipe, rows: Rows, pace: Pace) -> Floats:
+    return Lags.start(rows.conditions.shape[1], recipe.lagged).advance(rows, pace)[0]
+
+
+def clean_rows(recipe: Recipe, rows: Rows, inputs: Floats, mode: int, used: Ints, watched: Ints) -> tuple[Bools, Bools]:
+    """The rows of a mode to learn from, and those that the cleaner keeps out."""
+    complete = np.isfinite(inputs[:, used]).all(axis=1) & np.isfinite(rows.signals[:, watched]).any(axis=1)
+    chosen = rows.usable & (rows.mode == mode) & complete
+    outlier = np.zeros(len(rows), dtype=bool)
+    conditions = used[used < rows.conditions.shape[1]]
+    outlier[chosen] = recipe.cleaner.outliers(rows.conditions[chosen][:, conditions], rows.signals[chosen][:, watched])
+    clean = chosen & ~outlier
+    if clean.sum() < FEWEST_ROWS:
+        raise CannotLearn(
+            f"the cleaner leaves {clean.sum()} of {chosen.sum()} rows, and {FEWEST_ROWS} are needed: "
+            "loosen the cleaner or widen the baseline"
+        )
+    return clean, outlier
+
+
+def held_out_fit(evidence: Evidence) -> dict[str, Floats]:
+    error = robust.mean(evidence.residual**2)
+    variance = robust.mean((evidence.actual - robust.mean(evidence.actual)) ** 2)
+    return {"held_out_rmse": np.sqrt(error), "held_out_r2": 1 - error / np.where(variance > 0, variance, np.nan)}
+
+
+def by_signal(metrics: dict[str, Any], layout: Layout) -> dict[str, Any]:
+    """As JSON: arrays become objects by signal name, without the signals that have no value."""
+    return {
+        key: {name: float(f"{x:.6g}") for name, x in zip(layout.signals, value, strict=True) if np.isfinite(x)}
+        if isinstance(value, np.ndarray)
+        else value
+        for key, value in metrics.items()
+    }

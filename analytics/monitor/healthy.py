@@ -1,0 +1,75 @@
+"""An asset's healthy behaviour: a model and an envelope for each operating mode."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..health.base import Adaptive, HealthFit
+from ..health.envelope import Envelope
+from ..indicators.base import Evidence
+from ..stored import storable
+from .data import Rows, Verdict
+
+CHUNK = 4096
+"""Rows estimated at once, which bounds the size of kernel matrices."""
+
+
+@storable("mode_fit")
+@dataclass(frozen=True)
+class ModeFit:
+    mode: int
+    inputs: Ints
+    """The columns of the inputs (conditions and their running means) that it uses."""
+    signals: Ints
+    """The columns of the signals that it watches."""
+    fit: HealthFit
+    envelope: Envelope
+    spread: Floats
+    """(s,) Of held-out residuals; NaN for the other signals."""
+    band: Floats
+    """(s,) Holds 99 % of them."""
+
+    def adapted(self, memory: Any) -> "ModeFit":
+        if memory is None or not isinstance(self.fit, Adaptive):
+            return self
+        return replace(self, fit=self.fit.adapted(memory))
+
+
+def classify(modes: tuple[ModeFit, ...], rows: Rows, inputs: Floats) -> Ints:
+    """Each row's verdict. A mode that was never learned is unfamiliar."""
+    verdict = np.where(rows.usable & (rows.mode >= 0), Verdict.UNFAMILIAR, Verdict.UNUSED).astype(np.int64)
+    for mode in modes:
+        for chunk in _chunks(rows.usable & (rows.mode == mode.mode)):
+            points = inputs[chunk][:, mode.inputs]
+            complete = np.isfinite(points).all(axis=1)
+            verdict[chunk[~complete]] = Verdict.UNUSED
+            verdict[chunk[complete][mode.envelope.contains(points[complete])]] = Verdict.SCORED
+    return verdict
+
+
+def examine(modes: tuple[ModeFit, ...], rows: Rows, inputs: Floats, offset: Floats | float = 0.0) -> Evidence:
+    """What the models make of the rows, with the signals' levels moved by `offset` (n, s) since they were learned."""
+    expected, spread, signal_surprise = np.full((3, *rows.signals.shape), np.nan)
+    surprise = np.full(len(rows), np.nan)
+    signals = rows.signals - offset
+    for mode in modes:
+        for chunk in _chunks(rows.mode == mode.mode):
+            estimate = mode.fit.estimate(inputs[chunk][:, mode.inputs], signals[chunk][:, mode.signals])
+            expected[chunk[:, None], mode.signals] = estimate.expected
+            spread[chunk] = mode.spread
+            if estimate.surprise is not None:
+                surprise[chunk] = estimate.surprise
+            if estimate.signal_surprise is not None:
+                signal_surprise[chunk[:, None], mode.signals] = estimate.signal_surprise
+    actual = np.where(np.isnan(expected), np.nan, rows.signals)
+    level = np.zeros(actual.shape)
+    return Evidence(
+        rows.ts, rows.mode, rows.conditions, actual, expected + offset, spread, level, surprise, signal_surprise
+    )
+
+
+def _chunks(chosen: Bools) -> list[Ints]:
+    rows = np.flatnonzero(chosen)
+    return [rows[first : first + CHUNK] for first in range(0, len(rows), CHUNK)]

@@ -1,0 +1,56 @@
+"""What a monitor remembers between steps."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..detection.alarms import NEVER, Latches
+from ..stored import storable
+from .fitting import Fitted
+from .lags import Lags
+from .levels import Levels
+from .memory import Memory
+from .spikes import Spikes
+
+
+@storable("state")
+@dataclass(frozen=True)
+class State:
+    """Any version of a monitor can go on from it: only `memory` belongs to one, and another starts that afresh."""
+
+    block: int
+    """The block of data time that the last scored row fell in."""
+    lags: Lags
+    spikes: Spikes
+    levels: Levels
+    memory: Memory
+    indicator: Any
+    detector: Any
+    latches: Latches
+    blamed: Ints
+    """For each alarming channel, the signal that its alarm names."""
+    shunned: Bools
+    """(s,) In alarm when the block began, and so hidden from peers."""
+    recent: Floats
+    """(3, s) Running means of the measured value, of the expected value and of 1, which divides the other two."""
+
+
+def start(fitted: Fitted) -> State:
+    layout = fitted.layout
+    signals = len(layout.signals)
+    blamed = np.array([channel.signal or 0 for channel in fitted.indicator.channels if channel.alarms])
+    return State(
+        block=NEVER,
+        lags=Lags.start(len(layout.conditions), fitted.recipe.lagged),
+        spikes=Spikes.start(signals),
+        levels=Levels.start(len(layout.modes), signals),
+        memory=Memory(fitted.learned_until, {}, {}),
+        indicator=fitted.indicator.start(),
+        detector=fitted.detector.start(),
+        latches=Latches.start(len(blamed)),
+        blamed=blamed,
+        shunned=np.zeros(signals, dtype=bool),
+        recent=np.zeros((3, signals)),
+    )

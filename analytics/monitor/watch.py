@@ -1,0 +1,171 @@
+"""One asset's way through one step, piece by piece."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..detection.alarms import QUIET
+from ..detection.base import Limits
+from ..health.base import Adaptive
+from ..indicators.base import Evidence, Peers, Reading
+from ..windows import smooth
+from .data import Repair, Rows, Scores, Series, Transition, Verdict
+from .fitting import Fitted
+from .healthy import classify, examine
+from .memory import Memory
+from .state import State
+
+
+@dataclass(frozen=True)
+class Member:
+    fitted: Fitted
+    state: State
+    rows: Rows
+    repairs: Sequence[Repair]
+    judged_from: int
+    """The end of the baseline: there are no transitions before it."""
+
+
+class Watch:
+    """Holds the results as they grow. A piece is a run of scored rows within one block and between repairs."""
+
+    def __init__(self, member: Member) -> None:
+        self.fitted, self.judged_from = member.fitted, member.judged_from
+        fitted, rows, state = member.fitted, member.rows, member.state
+        inputs, lags = state.lags.advance(rows, fitted.pace)
+        memory = state.memory if state.memory.version == fitted.learned_until else Memory(fitted.learned_until, {}, {})
+        self.state = replace(state, lags=lags, memory=memory)
+        self.modes = memory.recall(fitted.modes)
+        self.adaptive = tuple(mode for mode in fitted.modes if isinstance(mode.fit, Adaptive))
+        self.verdict = classify(fitted.modes, rows, inputs)
+        self.verdict[np.isin(rows.ts, fitted.outliers)] = Verdict.OUTLIER
+        self.scored = np.flatnonzero(self.verdict == Verdict.SCORED)
+        self.rows, self.inputs = rows[self.scored], inputs[self.scored]
+        self.channels = fitted.indicator.channels
+        self.alarming = [index for index, channel in enumerate(self.channels) if channel.alarms]
+        self.whole_asset = self.channels[self.alarming[0]].signal is None
+        self.expected, self.band, self.shares = np.full((3, *rows.signals.shape), np.nan)
+        self.values, self.thresholds = np.full((2, len(rows), len(self.channels)), np.nan)
+        for mode in fitted.modes:
+            self.band[self.scored[self.rows.mode == mode.mode]] = mode.band
+        self.transitions: list[Transition] = []
+        self.peer_changes: list[tuple[int, dict[str, float]]] = []
+
+    def repair(self, repair: Repair) -> None:
+        state, layout = self.state, self.fitted.layout
+        signals = np.isin(np.arange(len(layout.signals)), repair.signals)
+        channels = signals[state.blamed]
+        for signal in state.blamed[channels & (state.latches.stage != QUIET)]:
+            self.transitions.append(Transition(layout.signals[signal], repair.at, "clear"))
+        self.state = replace(
+            state,
+            levels=state.levels.repaired(signals),
+            indicator=self.fitted.indicator.forget(state.indicator, signals),
+            latches=state.latches.reset(channels),
+            recent=state.recent * ~signals,
+        )
+
+    def examine(self, piece: slice) -> Evidence:
+        """The piece's evidence, without spikes and the signals whose level is being learned anew."""
+        rows, inputs = self.rows[piece], self.inputs[piece]
+        self._enter_block(int(rows.ts[0]) // self.fitted.pace.block)
+        levels = self.state.levels
+        offset, level = levels.offset[rows.mode], levels.usual[rows.mode]
+        evidence = replace(examine(self.modes, rows, inputs, offset), level=level)
+        self.expected[self.scored[piece]] = evidence.expected
+        spike, spikes = self.state.spikes.advance(evidence)
+        self.state = replace(self.state, spikes=spikes)
+        self.seen = replace(evidence, actual=np.where(spike, np.nan, evidence.actual))
+        withheld = spike | levels.relearning[rows.mode]
+        if not withheld.any():
+            return evidence
+        rows = replace(rows, signals=np.where(withheld, np.nan, rows.signals))
+        return replace(examine(self.modes, rows, inputs, offset), level=level)
+
+    def judge(self, piece: slice, evidence: Evidence, peers: Peers) -> None:
+        fitted, state, rows = self.fitted, self.state, self.scored[piece]
+        reading, indicator = fitted.indicator.read(state.indicator, evidence, peers)
+        limits, detector = fitted.detector.limits(state.detector, evidence, reading, peers)
+        self.values[rows], self.thresholds[rows], self.shares[rows] = reading.values, limits.threshold, reading.shares
+        self.peer_changes += limits.peers
+        self.state = replace(state, indicator=indicator, detector=detector)
+        alarmed = self._raise_and_clear(evidence, reading, limits)
+        memory = state.memory
+        if self.adaptive:
+            signals = np.where(alarmed, np.nan, evidence.actual - state.levels.offset[evidence.mode])
+            signals[evidence.ts < self.judged_from] = np.nan
+            memory = memory.observe(self.adaptive, evidence.mode, self.inputs[piece], signals)
+        self.state = replace(self.state, memory=memory, levels=state.levels.observe(self.seen, alarmed))
+
+    def scores(self) -> Scores:
+        names = self.fitted.layout.signals
+        none = np.full(len(self.verdict), np.nan)
+        series = [
+            Series(
+                channel.name,
+                None if channel.signal is None else names[channel.signal],
+                value,
+                np.where(np.isnan(value), np.nan, threshold) if channel.limited else none,
+            )
+            for channel, value, threshold in zip(self.channels, self.values.T, self.thresholds.T, strict=True)
+        ]
+        series += [Series("share", name, share, none) for name, share in zip(names, self.shares.T, strict=True)]
+        return Scores(
+            self.verdict, self.expected, self.band, series, self.transitions, self._notes(), self.peer_changes
+        )
+
+    def _notes(self) -> list[str]:
+        fitted = self.fitted
+        waiting = np.all(self.state.levels.relearning[[mode.mode for mode in fitted.modes]], axis=0)
+        relearning = [
+            f"{name} is not watched until its level after the repair has been learned"
+            for name, waits in zip(fitted.layout.signals, waiting, strict=True)
+            if waits
+        ]
+        return [*fitted.notes, *relearning, *fitted.detector.notes(self.state.detector)]
+
+    def _enter_block(self, block: int) -> None:
+        state = self.state
+        if block == state.block:
+            return
+        memory = state.memory
+        if memory.waiting:
+            memory = memory.close_block(self.adaptive)
+            self.modes = memory.recall(self.fitted.modes)
+        levels = state.levels.close_block(self.fitted.pace)
+        self.state = replace(state, block=block, levels=levels, memory=memory, shunned=self._in_alarm())
+
+    def _in_alarm(self) -> Bools:
+        alarmed = np.zeros(len(self.fitted.layout.signals), dtype=bool)
+        alarmed[self.state.blamed[self.state.latches.stage != QUIET]] = True
+        return alarmed
+
+    def _raise_and_clear(self, evidence: Evidence, reading: Reading, limits: Limits) -> Bools:
+        """Record the piece's transitions, and give the values (n, s) that are in alarm or beyond their threshold."""
+        fitted, state = self.fitted, self.state
+        reach = ((reading.values - limits.centre) / (limits.threshold - limits.centre))[:, self.alarming]
+        reach[evidence.ts < self.judged_from] = np.nan
+        changes, latches = state.latches.advance(evidence.ts, reach, fitted.recipe.detector, fitted.pace)
+        pairs = np.stack([evidence.actual, evidence.expected, np.ones(evidence.actual.shape)], axis=1)
+        recent = smooth(state.recent, pairs + 0 * evidence.residual[:, None], fitted.pace.fast)
+        alarmed = np.tile(self._in_alarm(), (len(evidence), 1))
+        blamed: Ints = state.blamed.copy()
+        for row, channel, change, since in changes:
+            if change == "raise" and self.whole_asset:
+                blamed[channel] = np.nan_to_num(reading.shares[row], nan=-1.0).argmax()
+            signal = blamed[channel]
+            alarmed[row:, signal] = change != "clear"
+            transition = Transition(fitted.layout.signals[signal], int(evidence.ts[row]), change)
+            self.transitions.append(_describe(transition, since, recent[row, :, signal]))
+        self.state = replace(state, latches=latches, blamed=blamed, recent=recent[-1])
+        return alarmed | (reach > 1)
+
+
+def _describe(transition: Transition, since: int, recent: Floats) -> Transition:
+    actual, expected, weight = recent.tolist()
+    if transition.change != "raise":
+        return transition
+    weight = weight or float("nan")
+    return replace(transition, since=since, actual=actual / weight, expected=expected / weight)
