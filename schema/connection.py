@@ -1,10 +1,11 @@
 """Connecting, and refusing a database that this release does not fit."""
 
+import re
 from functools import cache
 from urllib.parse import quote
 
 import psycopg
-from psycopg.conninfo import conninfo_to_dict
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from sqlalchemy import Connection, Engine, create_engine, text
 
 from .errors import BadInput
@@ -30,6 +31,14 @@ def libpq_url(url: str) -> str:
     return url
 
 
+def without_password(url: str) -> str:
+    url = libpq_url(url)
+    if "://" not in url:
+        return make_conninfo("", **{key: str(v) for key, v in conninfo_to_dict(url).items() if "password" not in key})
+    url = re.sub(r"(://[^:/@]*):[^/@]*@", r"\1@", url)
+    return re.sub(r"(?<=[?&])(ssl)?password=[^&]*&?", "", url).rstrip("?&")
+
+
 @cache
 def connect(url: str) -> Engine:
     """This process's engine for a libpq URL or connection string."""
@@ -40,7 +49,7 @@ def connect(url: str) -> Engine:
 
     def open_connection() -> psycopg.Connection[tuple[object, ...]]:
         # No prepared statements: they do not pass a transaction pooler.
-        return psycopg.connect(psycopg.conninfo.make_conninfo(conninfo, **options), prepare_threshold=None)
+        return psycopg.connect(make_conninfo(conninfo, **options), prepare_threshold=None)
 
     # The queues rely on each statement seeing what has been committed before it.
     return create_engine(

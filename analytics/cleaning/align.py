@@ -7,6 +7,7 @@ between readings that are both known by t and is held from its last reading to t
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from .flags import Flag, Flags
@@ -17,7 +18,7 @@ ABSURD = 1e15
 """Historians mark errors with values such as 6e30; no plant signal is this large."""
 
 
-def reading_flags(value: Floats, quality: Ints, low: float = -ABSURD, high: float = ABSURD) -> Flags:
+def reading_flags(value: Floats, quality: NDArray[np.int16], low: float = -ABSURD, high: float = ABSURD) -> Flags:
     """Flags for readings of quality 0 (good), 1 (uncertain) or 2 (bad), before any averaging can spread them."""
     flags = np.zeros(len(value), np.int16)
     flags[(value < low) | (value > high)] = Flag.RANGE

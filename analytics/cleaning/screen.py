@@ -68,7 +68,7 @@ def _frozen(values: Floats, flags: Flags, running: Bools, jump: Floats, rules: R
     if values.shape[1] > 1 and (rules.freeze_rows == 0).any():
         # A link that repeats its last row freezes every column at once, conditions too.
         absent = np.isnan(values)
-        whole = (same | absent).all(axis=1, keepdims=True) & same.any(axis=1, keepdims=True)
+        whole = np.reshape((same | absent).all(axis=1) & same.any(axis=1), (-1, 1))
         judged = rules.freeze_rows == 0
         stuck |= (same & judged) & sensors.frozen(
             whole,

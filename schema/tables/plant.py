@@ -12,7 +12,7 @@ from sqlalchemy import (
     UniqueConstraint,
     text,
 )
-from sqlalchemy.dialects.postgresql import ARRAY, JSONB
+from sqlalchemy.dialects.postgresql import ARRAY, JSON, JSONB
 
 from .base import Time, identity, metadata, reference, stamped
 
@@ -37,7 +37,7 @@ assets = Table(
     Column("sample_interval", Interval, nullable=False),
     Column("stale_after", Interval, nullable=False),
     Column("modes", ARRAY(Text), nullable=False),
-    Column("definition", JSONB, nullable=False, comment="The asset's keys with its template filled in"),
+    Column("definition", JSON, nullable=False, comment="Its keys with the template filled in, in their order"),
     Column("digest", Text, nullable=False, comment="Of the keys that decide its samples"),
 )
 

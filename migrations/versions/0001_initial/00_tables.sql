@@ -80,12 +80,12 @@ CREATE TABLE rotorwatch_core.assets (
     sample_interval INTERVAL NOT NULL,
     stale_after INTERVAL NOT NULL,
     modes TEXT[] NOT NULL,
-    definition JSONB NOT NULL,
+    definition JSON NOT NULL,
     digest TEXT NOT NULL,
     CONSTRAINT assets_pkey PRIMARY KEY (id),
     CONSTRAINT assets_name_key UNIQUE (name)
 );
-COMMENT ON COLUMN rotorwatch_core.assets.definition IS 'The asset''s keys with its template filled in';
+COMMENT ON COLUMN rotorwatch_core.assets.definition IS 'Its keys with the template filled in, in their order';
 COMMENT ON COLUMN rotorwatch_core.assets.digest IS 'Of the keys that decide its samples';
 
 CREATE TABLE rotorwatch_core.cohorts (

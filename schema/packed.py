@@ -1,0 +1,71 @@
+"""Reading history as one packed `bytea` per series, straight into arrays. Times are Unix microseconds."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection
+
+from .bulk import ARRAY_HEADER, POSTGRES_EPOCH, array_items, fetch_binary
+from .times import to_time
+
+ReadingArrays = tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.int16]]
+SampleArrays = tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.int16], NDArray[np.int64]]
+
+_READING = np.dtype([("ts", ">i8"), ("value", ">f8"), ("quality", ">i2")])
+
+_READINGS = """
+    SELECT (
+        SELECT string_agg(timestamptz_send(ts) || float8send(value) || int2send(quality), '')
+        FROM (
+            (SELECT ts, value, quality FROM rotorwatch_core.telemetry
+             WHERE tag_id = tag.id AND ts >= %(reach)s AND ts <= %(after)s ORDER BY ts DESC LIMIT 1)
+            UNION ALL
+            (SELECT ts, value, quality FROM rotorwatch_core.telemetry
+             WHERE tag_id = tag.id AND ts > %(after)s AND ts <= %(until)s ORDER BY ts LIMIT %(limit)s)
+        ) reading)
+    FROM unnest(%(tags)s::integer[]) WITH ORDINALITY AS tag (id, place)
+    ORDER BY place"""
+
+# Rows from before a signal was added are narrower; they are padded as missing.
+_SAMPLES = """
+    SELECT string_agg(timestamptz_send(ts) || int2send(mode) || CASE cardinality(flags)
+        WHEN %(width)s THEN array_send(value) || array_send(flags)
+        ELSE array_send((value || array_fill('NaN'::float8, ARRAY[%(width)s::integer]))[:%(width)s])
+            || array_send((flags || array_fill(1::smallint, ARRAY[%(width)s::integer]))[:%(width)s]) END, '')
+    FROM (SELECT * FROM rotorwatch_core.samples WHERE asset_id = %(asset)s AND ts > %(after)s AND ts <= %(until)s
+          ORDER BY ts DESC LIMIT %(last)s) sample"""
+
+
+def read_readings(
+    connection: Connection, tags: Sequence[int], after: int, until: int, reach: int, limit: int | None
+) -> list[ReadingArrays]:
+    """Each tag's first `limit` readings in (after, until], led by the one before them if it is within `reach`."""
+    times = {"after": to_time(after), "until": to_time(until), "reach": to_time(after - reach)}
+    found = fetch_binary(connection, _READINGS, {"tags": list(tags), "limit": limit, **times})
+    unpacked = (_unpack(packed, _READING) for (packed,) in found)
+    return [(ts, rows["value"].astype(np.float64), rows["quality"].astype(np.int16)) for ts, rows in unpacked]
+
+
+def read_samples(
+    connection: Connection, asset_id: int, width: int, after: int, until: int, last: int | None = None
+) -> SampleArrays:
+    """Times, values, flags and modes in (after, until], or only the `last` rows. Column i is slot i + 1."""
+    layout: list[Any] = [("ts", ">i8"), ("mode", ">i2")]
+    for name, wire_type in (("value", ">f8"), ("flags", ">i2")):
+        layout += [(f"{name}_header", *ARRAY_HEADER), (name, *array_items(wire_type, width))]
+    parameters = {"asset": asset_id, "width": width, "after": to_time(after), "until": to_time(until), "last": last}
+    ts, rows = _unpack(fetch_binary(connection, _SAMPLES, parameters)[0][0], np.dtype(layout))
+    values, flags = rows["value"]["value"].astype(np.float64), rows["flags"]["value"].astype(np.int16)
+    return ts, values, flags, rows["mode"].astype(np.int64)
+
+
+def _unpack(packed: bytes | None, layout: np.dtype[Any]) -> tuple[NDArray[np.int64], NDArray[Any]]:
+    """Sorted here, because an ordered aggregate makes the server sort what its index has already ordered."""
+    rows = np.frombuffer(packed or b"", layout)
+    ts = rows["ts"].astype(np.int64) + POSTGRES_EPOCH
+    if (ts[1:] > ts[:-1]).all():
+        return ts, rows
+    order = np.argsort(ts, kind="stable")
+    return ts[order], rows[order]
