@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from rotorwatch.jobs.upgrade import upgrade
 from rotorwatch.schema.connection import connect, libpq_url
 from rotorwatch.schema.embedded import EmbeddedServer
+from tests.rig import Site, plant_file
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 hypothesis.settings.load_profile("seeded")
@@ -91,3 +92,21 @@ def shared():
     if not folder.is_dir():
         pytest.skip(f"{folder} is absent; set ROTORWATCH_SHARED to the folder of public data")
     return folder
+
+
+@pytest.fixture
+def site(url):
+    """A database with the plant of one pump applied."""
+    return Site(url, plant_file())
+
+
+@pytest.fixture(scope="session")
+def new_site(server, template):
+    """For tests that compare databases: a context manager that gives one with a plant file applied."""
+
+    @contextmanager
+    def make(plant):
+        with server.database(template) as url:
+            yield Site(url, plant)
+
+    return make

@@ -1,0 +1,48 @@
+"""The `rotorwatch` command."""
+
+import logging
+import os
+import sys
+
+import typer
+
+from . import apply, db, models, run, sql
+
+app = typer.Typer(
+    help="Condition monitoring for power-plant machines, inside PostgreSQL.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(apply.apply)
+app.command()(run.run)
+app.command()(run.serve)
+app.add_typer(models.app, name="models")
+app.command()(sql.sql)
+app.add_typer(db.app, name="db")
+
+
+def main() -> None:
+    # Work is spread over processes. Threads inside them would oversubscribe, and would change how sums round.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ[variable] = "1"
+    logging.basicConfig(level=logging.WARNING, format="%(message)s")
+    try:
+        app()
+    except Exception as error:
+        from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
+
+        from ..schema.connection import describe
+        from ..schema.errors import BadInput, Unavailable
+
+        if isinstance(error, BadInput | Unavailable):
+            message = str(error)
+        elif isinstance(error, OperationalError | InterfaceError):
+            message = f"{describe(error)}\nCheck that the server is up, and the URL in --db or ROTORWATCH_DB."
+        elif isinstance(error, DBAPIError):
+            message = f"The database refused: {describe(error)}"
+        else:
+            raise
+        print(f"Error: {message}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, BadInput) else 1)

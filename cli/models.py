@@ -1,0 +1,67 @@
+"""`rotorwatch models`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from ..schema.times import iso
+from .common import Db, database
+
+app = typer.Typer(invoke_without_command=True)
+
+AssetFilter = Annotated[str | None, typer.Option("--asset", help="Only this asset.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, with each model's metrics.")]
+
+
+@app.callback()
+def group(context: typer.Context, asset: AssetFilter = None, as_json: AsJson = False, db: Db = None) -> None:
+    """List model versions, promote one or roll back."""
+    if context.invoked_subcommand is None:
+        list_models(context, asset, as_json, db)
+
+
+@app.command("list")
+def list_models(context: typer.Context, asset: AssetFilter = None, as_json: AsJson = False, db: Db = None) -> None:
+    """List model versions."""
+    from rich.console import Console
+    from rich.table import Table
+    from sqlalchemy import text
+
+    query = text("""SELECT id, asset, monitor, method, status, trained_from, trained_to, metrics FROM rotorwatch.models
+                    WHERE asset = coalesce(:asset, asset) ORDER BY asset, monitor, id""")
+    with database(db, context) as target, target.engine.connect() as connection:
+        rows = connection.execute(query, {"asset": asset}).all()
+    if as_json:
+        print(json.dumps([row._asdict() for row in rows], default=iso, indent=2))
+        return
+    table = Table("id", "asset", "monitor", "method", "status", "trained from", "trained to", box=None)
+    for row in rows:
+        table.add_row(*map(str, row[:5]), f"{row.trained_from:%Y-%m-%d}", f"{row.trained_to:%Y-%m-%d}")
+    Console(markup=False, emoji=False).print(table)
+
+
+@app.command()
+def promote(context: typer.Context, model: Annotated[int, typer.Argument(help="Its id.")], db: Db = None) -> None:
+    """Use a model version for all new data. Past results stand."""
+    from ..jobs import versions
+
+    with database(db, context) as target, target.engine.begin() as connection:
+        versions.promote(connection, model)
+    print(f"Model {model} is active.")
+
+
+@app.command()
+def rollback(
+    context: typer.Context,
+    asset: Annotated[str, typer.Argument(help="The asset's name.")],
+    monitor: Annotated[str | None, typer.Option(help="Needed if the asset has several.")] = None,
+    db: Db = None,
+) -> None:
+    """Go back to the version before the active one."""
+    from ..jobs import versions
+
+    with database(db, context) as target, target.engine.begin() as connection:
+        model = versions.previous(connection, asset, monitor)
+        versions.promote(connection, model)
+    print(f"Model {model} is active.")

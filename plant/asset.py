@@ -1,0 +1,172 @@
+"""The plant file's keys for a template or an asset, and what follows from them."""
+
+from collections.abc import Iterator
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Annotated, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, field_validator, model_validator
+
+from ..analytics.arrays import micros
+from ..analytics.cleaning.align import Interpolation
+from ..analytics.monitor.data import Layout
+from .monitor import Monitor
+from .section import Duration, Name, PositiveDuration, Section, choices, spell_duration
+from .signal import Rule, Signal
+
+Key = tuple[str | int, ...]
+
+DEFAULT_HOLD = timedelta(hours=8)
+"""Historians that store by exception write a steady tag about this often."""
+DEFAULT_BASELINE = timedelta(days=90)
+
+
+def _moment(value: object, info: ValidationInfo) -> datetime:
+    zone = (info.context or {}).get("timezone")
+    if isinstance(value, str):
+        try:
+            value = datetime.fromisoformat(value) if len(value) > len("2024-01-31") else date.fromisoformat(value)
+        except ValueError:
+            raise ValueError(f"{value!r} is not a time; write one like 2024-01-31T00:00:00Z") from None
+    if not isinstance(value, date):
+        raise ValueError("must be a time, such as 2024-01-31T00:00:00Z")
+    if not isinstance(value, datetime):
+        return datetime.combine(value, time(), ZoneInfo(zone) if zone else UTC).astimezone(UTC)
+    if value.tzinfo is None and zone is None:
+        raise ValueError("has no time zone; end it with Z or an offset, or set `timezone` at the top of the file")
+    return (value if value.tzinfo else value.replace(tzinfo=ZoneInfo(zone or "UTC"))).astimezone(UTC)
+
+
+Moment = Annotated[datetime, PlainValidator(_moment), PlainSerializer(datetime.isoformat, when_used="json")]
+
+
+class Baseline(Section):
+    """The healthy period, without its end. Left open, it starts at the first sample and lasts for `length`."""
+
+    start: Moment | None = Field(None, alias="from")
+    end: Moment | None = Field(None, alias="to")
+    length: PositiveDuration | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start and self.end and self.start >= self.end:
+            raise ValueError("`from` must be before `to`")
+        if self.end and self.length:
+            raise ValueError("give `to` or `length`, not both")
+        return self
+
+    def span(self, first_sample: datetime) -> tuple[datetime, datetime]:
+        start = self.start or first_sample
+        return start, self.end or start + (self.length or DEFAULT_BASELINE)
+
+
+class Template(Section):
+    interval: PositiveDuration = timedelta(minutes=10)
+    conditions: tuple[Name, ...] = ()
+    components: dict[Name, tuple[Name, ...]] = {}
+    running: Rule | None = None
+    modes: dict[Name, Rule] = {}
+    settling: Duration | None = None
+    max_hold: PositiveDuration | None = None
+    stale_after: PositiveDuration | None = None
+    signals: dict[Name, Signal] = {}
+    monitors: dict[Name, Monitor] = {}
+    fleet: Name | None = None
+    baseline: Baseline = Baseline.model_validate({})
+
+    @field_validator("interval")
+    @classmethod
+    def _usable_interval(cls, interval: timedelta) -> timedelta:
+        if not timedelta(milliseconds=1) <= interval <= timedelta(days=7):
+            raise ValueError(f'{spell_duration(interval)} is out of range; give "1ms" to "7d"')
+        return interval
+
+
+class Asset(Template):
+    template: Name | None = None
+
+    @property
+    def watched(self) -> dict[str, str]:
+        """Each watched signal's component."""
+        return {signal: component for component, signals in self.components.items() for signal in signals}
+
+    @property
+    def rules(self) -> list[Rule]:
+        return [*self.modes.values(), *([self.running] if self.running else [])]
+
+    @property
+    def signal_names(self) -> list[str]:
+        return list(dict.fromkeys([*self.conditions, *self.watched, *(rule.signal for rule in self.rules)]))
+
+    @property
+    def mode_names(self) -> tuple[str, ...]:
+        return tuple(self.modes) or ("running",)
+
+    @property
+    def all_monitors(self) -> dict[str, Monitor]:
+        return self.monitors or {"default": Monitor()}
+
+    @property
+    def settling_time(self) -> timedelta:
+        return min(3 * self.interval, timedelta(hours=1)) if self.settling is None else self.settling
+
+    @property
+    def stale_time(self) -> timedelta:
+        return self.stale_after or max(6 * self.interval, timedelta(hours=1), self.max_hold or timedelta())
+
+    def signal(self, name: str) -> Signal:
+        return self.signals.get(name) or Signal()
+
+    def tag(self, asset_name: str, signal: str) -> str:
+        return self.signal(signal).tag or f"{asset_name}.{signal}"
+
+    def given_hold(self, signal: str) -> timedelta | None:
+        return self.signal(signal).max_hold or self.max_hold
+
+    def hold(self, signal: str) -> timedelta:
+        return self.given_hold(signal) or max(DEFAULT_HOLD, self.interval)
+
+    def interpolation(self, signal: str) -> Interpolation:
+        is_state = any(rule.signal == signal and rule.equals is not None for rule in self.rules)
+        return self.signal(signal).interpolation or ("state" if is_state else "linear")
+
+    def layout(self, monitor: Monitor) -> Layout:
+        watched = self.watched
+        signals = monitor.signals or tuple(watched)
+        return Layout(
+            interval=micros(self.interval),
+            conditions=self.conditions if monitor.conditions is None else monitor.conditions,
+            signals=signals,
+            components=tuple(watched[signal] for signal in signals),
+            directions=tuple(self.signal(signal).direction for signal in signals),
+            modes=self.mode_names,
+        )
+
+    def faults(self) -> Iterator[tuple[Key, str]]:
+        """What is wrong between keys that are each valid by themselves."""
+        watched = [signal for signals in self.components.values() for signal in signals]
+        if not watched:
+            yield ("components",), 'no signal is watched; add a component, such as BEARING = ["temperature"]'
+        for key, names in (("components", watched), ("conditions", list(self.conditions))):
+            for name in sorted({name for name in names if names.count(name) > 1}):
+                yield (key,), f"{name!r} is listed twice; list it once"
+        for name in self.conditions:
+            if name in watched:
+                yield ("conditions",), f"{name!r} is also watched, and would explain itself; keep it in one list"
+        for name, signal in self.signals.items():
+            if name not in self.signal_names:
+                yield ("signals", name), f"no condition, component or rule uses it; {choices(name, self.signal_names)}"
+            for mode in signal.mode_limits:
+                if mode not in self.modes:
+                    yield ("signals", name, "mode_limits", mode), f"unknown mode; {choices(mode, self.modes)}"
+        for name, monitor in self.monitors.items():
+            for key, valid in (("signals", watched), ("conditions", list(self.conditions))):
+                chosen = getattr(monitor, key) or ()
+                for stranger in [signal for signal in chosen if signal not in valid]:
+                    yield ("monitors", name, key), f"{stranger!r} is not among the asset's; {choices(stranger, valid)}"
+                if len(set(chosen)) < len(chosen):
+                    yield ("monitors", name, key), "a name is listed twice; list it once"
+            try:
+                monitor.recipe()
+            except ValueError as error:
+                yield ("monitors", name), str(error)

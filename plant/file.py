@@ -1,0 +1,162 @@
+"""Reading a plant file. Every fault in it is found in one go."""
+
+import codecs
+import copy
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import ValidationError, field_validator
+
+from .asset import Asset, Key, Template
+from .section import Name, Section, choices
+
+S = TypeVar("S", bound=Section)
+
+MERGED_BY_NAME = ("signals", "monitors")
+"""An asset adds to these tables of its template. Any other key that it gives replaces the template's."""
+
+
+class PlantFileError(ValueError):
+    """Lists every fault with its key."""
+
+
+class Settings(Section):
+    """The keys that are not about one asset."""
+
+    timezone: str | None = None
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            hint = choices(name, available_timezones()).partition("Valid")[0]
+            raise ValueError(f'unknown time zone {name!r}; {hint}Give an IANA name, such as "Europe/Lisbon"') from None
+        return name
+
+
+class _Document(Settings):
+    templates: dict[Name, Template] = {}
+    assets: dict[Name, Asset] = {}
+
+
+@dataclass(frozen=True)
+class Plant:
+    settings: Settings
+    assets: dict[str, Asset]
+    """With their templates filled in."""
+
+
+def read_plant(path: Path) -> Plant:
+    try:
+        raw = path.read_bytes()
+        text = raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+    except OSError as error:
+        raise PlantFileError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except UnicodeDecodeError:
+        raise PlantFileError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    return parse_plant(text, str(path))
+
+
+def parse_plant(text: str, source: str = "The plant file") -> Plant:
+    try:
+        raw = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise PlantFileError(f"{source} is not valid TOML: {error}. Nothing was changed.") from None
+
+    faults: list[tuple[Key, str]] = []
+    zone = _valid_part(Settings, {"timezone": raw.get("timezone", "")}, {}, []).timezone
+    document = _valid_part(_Document, raw, {"timezone": zone}, faults)
+    dropped = [key for key, _ in faults]
+    if not raw.get("assets"):
+        faults.append((("assets",), "no asset is defined; add a table such as [assets.unit1]"))
+
+    assets = {}
+    for name, own in document.assets.items():
+        if own.template is not None and own.template not in document.templates:
+            if ("templates", own.template) not in dropped:
+                problem = f"unknown template {own.template!r}; {choices(own.template, document.templates)}"
+                faults.append((("assets", name, "template"), problem))
+            continue
+        clashes: list[tuple[Key, str]] = []
+        keys = _filled_in(own, document.templates.get(own.template or "", Template()))
+        assets[name] = _valid_part(Asset, keys, {}, clashes)
+        faults += [(("assets", name, *key), problem) for key, problem in clashes]
+        places = [("assets", name), ("templates", own.template)]
+        unsure = {key[2] for key in dropped if key[:2] in places and len(key) > 2}
+        for key, problem in assets[name].faults():
+            # A key that was dropped above would make others look wrong.
+            if not unsure & {"template", "components", "conditions", "modes", "running"} or key[0] == "conditions":
+                faults.append(((*_owner(name, own, key), *key), problem))
+    if faults:
+        lines = list(dict.fromkeys(f"  {_spell(key)}: {problem}" for key, problem in faults))
+        count = "1 fault" if len(lines) == 1 else f"{len(lines)} faults"
+        raise PlantFileError("\n".join([f"{source} has {count}. Nothing was changed.", *lines]))
+    settings = {key: value for key, value in document.to_json().items() if key in Settings.model_fields}
+    return Plant(Settings.model_validate(settings), assets)
+
+
+def _valid_part(section: type[S], raw: dict[str, Any], context: dict[str, Any], faults: list[tuple[Key, str]]) -> S:
+    """Record what is invalid and go on without it, so that the checks between keys still run."""
+    removed: list[Key] = []
+    while True:
+        try:
+            return section.model_validate(raw, context=context)
+        except ValidationError as error:
+            found = [(tuple(part for part in f["loc"] if part != "[key]"), f["msg"]) for f in error.errors()]
+        # What only follows from an earlier removal is no fault of the file's.
+        faults += [
+            (key, problem)
+            for key, problem in found
+            if not any(gone[: len(key)] == key or key[: len(gone)] == gone for gone in removed)
+        ]
+        before, raw = raw, copy.deepcopy(raw)
+        removed += [_remove(raw, before, key) for key, _ in found]
+        if raw == before:
+            return section.model_validate({})
+
+
+def _remove(raw: dict[str, Any], before: Mapping[str, Any], key: Key) -> Key:
+    """Remove the longest part of `key` that leads through the tables of `before`."""
+    path: list[Any] = []
+    node: Any = before
+    for part in key:
+        if not isinstance(node, dict) or part not in node:
+            break
+        path.append(part)
+        node = node[part]
+    for part in path[:-1]:
+        raw = raw.get(part, {})
+    if path:
+        raw.pop(path[-1], None)
+    return tuple(path)
+
+
+def _filled_in(own: Asset, template: Template) -> dict[str, Any]:
+    inherited, given = template.to_json(), own.to_json()
+    keys = inherited | given
+    for key in MERGED_BY_NAME:
+        if key in inherited and key in given:
+            names = inherited[key] | given[key]
+            keys[key] = {name: inherited[key].get(name, {}) | given[key].get(name, {}) for name in names}
+    return keys
+
+
+def _owner(name: str, own: Asset, key: Key) -> Key:
+    """The table that holds `key`: the asset's own, or else its template's."""
+    given = own.to_json().get(str(key[0]))
+    if own.template is None or (given is not None and (len(key) < 2 or key[1] in given)):
+        return ("assets", name)
+    return ("templates", own.template)
+
+
+def _spell(key: Key) -> str:
+    parts = [str(part) if re.fullmatch(r"[\w-]+", str(part)) else json.dumps(part, ensure_ascii=False) for part in key]
+    return ".".join(parts)

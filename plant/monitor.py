@@ -1,0 +1,54 @@
+"""The plant file's keys for one monitor."""
+
+from datetime import timedelta
+from typing import Annotated
+
+from pydantic import field_validator
+
+from ..analytics.cleaning.registry import CLEANERS
+from ..analytics.detection.registry import DETECTORS
+from ..analytics.health.registry import HEALTH_MODELS
+from ..analytics.indicators.registry import INDICATORS
+from ..analytics.monitor import Recipe
+from ..analytics.monitor.presets import PRESETS
+from .methods import Choice, build, one_of
+from .section import Duration, Name, Section, choices
+from .signal import DurationOrOff
+
+SHORTEST_RETRAINING = timedelta(days=1)
+
+
+class Monitor(Section):
+    preset: str = "default"
+    cleaner: Annotated[Choice | None, one_of(CLEANERS)] = None
+    model: Annotated[Choice | None, one_of(HEALTH_MODELS)] = None
+    indicator: Annotated[Choice | None, one_of(INDICATORS)] = None
+    detector: Annotated[Choice | None, one_of(DETECTORS)] = None
+    signals: tuple[Name, ...] | None = None
+    conditions: tuple[Name, ...] | None = None
+    retrain: DurationOrOff = timedelta(days=90)
+    run_up: Duration | None = None
+
+    @field_validator("preset")
+    @classmethod
+    def _known_preset(cls, name: str) -> str:
+        if name not in PRESETS:
+            raise ValueError(f"unknown preset {name!r}; {choices(name, PRESETS)}")
+        return name
+
+    @field_validator("retrain")
+    @classmethod
+    def _not_too_often(cls, every: timedelta | bool) -> timedelta | bool:
+        if isinstance(every, timedelta) and every < SHORTEST_RETRAINING:
+            raise ValueError('must be at least "1d", or false for never')
+        return every
+
+    def recipe(self) -> Recipe:
+        """Raises ValueError for parts that do not combine."""
+        preset = PRESETS[self.preset]
+        return Recipe(
+            cleaner=build(CLEANERS, self.cleaner, preset.cleaner),
+            model=build(HEALTH_MODELS, self.model, preset.model),
+            indicator=build(INDICATORS, self.indicator, preset.indicator),
+            detector=build(DETECTORS, self.detector, preset.detector),
+        )

@@ -1,0 +1,63 @@
+"""The plant file's keys for one signal, and rules about a signal."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import PlainSerializer, PlainValidator, model_validator
+
+from ..analytics.cleaning.align import Interpolation
+from ..analytics.monitor.data import Direction
+from .section import Name, Number, PositiveDuration, Section, parse_duration, spell_duration
+
+DurationOrOff = Annotated[
+    PositiveDuration | Literal[False],
+    PlainValidator(lambda value: value if value is False else parse_duration(value)),
+    PlainSerializer(lambda value: value if value is False else spell_duration(value), when_used="json"),
+]
+
+
+class Rule(Section):
+    signal: Name
+    above: Number | None = None
+    below: Number | None = None
+    equals: Number | None = None
+
+    @model_validator(mode="after")
+    def _can_hold(self) -> Self:
+        if self.above is None and self.below is None and self.equals is None:
+            raise ValueError("give at least one of: above, below, equals")
+        if self.above is not None and self.below is not None and self.above >= self.below:
+            raise ValueError("can never hold: `above` must be less than `below`")
+        return self
+
+
+class Limits(Section):
+    low_low: Number | None = None
+    low: Number | None = None
+    high: Number | None = None
+    high_high: Number | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        given = [limit for limit in (self.low_low, self.low, self.high, self.high_high) if limit is not None]
+        if given != sorted(set(given)):
+            raise ValueError("must rise in the order low_low, low, high, high_high")
+        return self
+
+
+class Signal(Section):
+    tag: Name | None = None
+    unit: Name | None = None
+    min: Number | None = None
+    max: Number | None = None
+    interpolation: Interpolation | None = None
+    max_hold: PositiveDuration | None = None
+    frozen_after: DurationOrOff | None = None
+    direction: Direction | None = None
+    limits: Limits | None = None
+    mode_limits: dict[Name, Limits] = {}
+
+    @model_validator(mode="after")
+    def _range_in_order(self) -> Self:
+        if self.min is not None and self.max is not None and self.min >= self.max:
+            raise ValueError("`min` must be less than `max`")
+        return self
