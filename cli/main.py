@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from . import apply, db, models, run, sql
+from . import alarms, apply, db, demo, models, report, run, sql, status
 
 app = typer.Typer(
     help="Condition monitoring for power-plant machines, inside PostgreSQL.",
@@ -15,9 +15,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(demo.demo)
 app.command()(apply.apply)
 app.command()(run.run)
 app.command()(run.serve)
+app.command()(status.status)
+app.add_typer(alarms.app, name="alarms")
+app.command()(report.report)
 app.add_typer(models.app, name="models")
 app.command()(sql.sql)
 app.add_typer(db.app, name="db")

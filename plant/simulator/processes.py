@@ -8,7 +8,8 @@ from numpy.random import Generator
 from ...analytics.arrays import Bools, Floats
 from .machine import AGE, BASELINE_DAYS, PER_DAY, ROWS
 
-HOUR_OF_DAY = AGE % 1 * 24
+HOUR_OF_DAY = (AGE * 24 + 20) % 24
+"""The simulation ends in the evening peak, when every machine has work."""
 SEASON = -np.cos(2 * np.pi * (AGE - BASELINE_DAYS) / 365)
 """The yearly cycle of water and air, from -1 to 1. The baseline sees it fall, and the rest sees it rise."""
 

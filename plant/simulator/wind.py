@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ...analytics.arrays import Floats
-from .machine import Fault, in_repair, wear
+from .machine import AGE, DAYS, Fault, in_repair, wear
 from .processes import air_temperature, episodes, lag, noise, wander
 
 RATED_POWER, CUT_IN, RATED_WIND, CUT_OUT = 2000.0, 3.0, 12.0, 25.0
@@ -20,6 +20,7 @@ HEATING = {
 def wind_turbine(rng: Generator, site: Generator, faults: tuple[Fault, ...]) -> dict[str, Floats]:
     # The length of a Gaussian vector has the Rayleigh distribution that wind speeds roughly follow.
     weather = np.hypot(5.4 * wander(site, 30) + 4, 5.4 * wander(site, 30))
+    weather = np.hypot(weather, 7 * np.exp(-(((AGE - DAYS) / 2) ** 2)))  # A front: the fleet does not end in a calm.
     air = air_temperature(site)
     unmeasured = wander(site, 20)  # Sun and rain: they reach every nacelle and no sensor records them.
 

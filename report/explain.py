@@ -1,0 +1,103 @@
+"""One alarm in plain words: what was seen, why that is an alarm, how it stands and what to do."""
+
+from collections.abc import Iterator
+
+from sqlalchemy import Connection
+
+from ..schema.errors import BadInput
+from .overview import Row, limits_of, outlook_in_words, plant_zone, rows
+from .words import INDICATORS, clock, number, span
+
+WHY = {
+    "deviation": "The signal has left what this machine read when healthy under the same operating conditions, "
+    "by more than it did on healthy data that the model had not seen, and it stayed there.",
+    "limit": "The signal is beyond a fixed limit from the plant file. No model is involved.",
+    "forecast": "The trend is likely to reach its limit within the forecast's horizon. This is an estimate.",
+    "sensor": "The readings cannot be a working sensor's. They are set aside, so this signal is not watched; "
+    "it says nothing about the machine.",
+    "stale": "Readings have stopped arriving, so the machine's health is unknown.",
+}
+NEXT = {
+    "deviation": "Look at the charts (`rotorwatch report --out report.html`), check the sensor, then inspect the part. "
+    "Log a repair with `rotorwatch maintenance import`, so that the part gets a new baseline.",
+    "limit": "Follow the plant's procedure for this limit.",
+    "forecast": "Plan an inspection before the earliest date.",
+    "sensor": "Check the sensor, its wiring and its tag in the historian.",
+    "stale": "Check the historian and its link, then the failed runs in `rotorwatch.job_runs`.",
+}
+LARGEST_ID = 2**63 - 1
+
+
+class Explanation:
+    def __init__(self, connection: Connection, alarm_id: int) -> None:
+        self.connection, self.zone = connection, plant_zone(connection)
+        query = "SELECT * FROM rotorwatch.alarms WHERE id = :id"
+        found = rows(connection, query, id=alarm_id) if abs(alarm_id) <= LARGEST_ID else []
+        if not found:
+            raise BadInput(f"There is no alarm {alarm_id}. `rotorwatch alarms` lists them.")
+        self.alarm = found[0]
+        self.events = self._rows("SELECT * FROM rotorwatch.alarm_events WHERE alarm_id = :id ORDER BY id")
+
+    @property
+    def title(self) -> str:
+        alarm = self.alarm
+        place = ", ".join(filter(None, (alarm["asset"], alarm["component"], alarm["signal"])))
+        return (
+            f"Alarm {alarm['id']} on {place}: {alarm['kind']}, {alarm['severity']}, {alarm['state'].replace('_', ' ')}"
+        )
+
+    def paragraphs(self) -> list[tuple[str, str]]:
+        alarm = self.alarm
+        found = [("What", alarm["message"]), ("When", self._when()), ("Why", " ".join(self._why()))]
+        if alarm["cleared_at"] is None:
+            found += [("Lately", words) for words in self._lately()]
+            limits = [row for row in limits_of(self.connection, alarm["asset"]) if row["signal"] == alarm["signal"]]
+            if limits and limits[0]["expected"]:
+                found.append(("Outlook", outlook_in_words(limits[0], self.zone)))
+            found.append(("Next", NEXT[alarm["kind"]]))
+        return found
+
+    def history(self) -> list[tuple[str, ...]]:
+        return [(clock(row["at"], self.zone), row["event"], row["actor"], row["note"] or "") for row in self.events]
+
+    def _rows(self, query: str) -> list[Row]:
+        return rows(self.connection, query, **self.alarm)
+
+    def _when(self) -> str:
+        since, raised, cleared = (self.alarm[key] for key in ("since", "raised_at", "cleared_at"))
+        began = f", {span(raised - since)} after it began" if since < raised else ""
+        if self.alarm["state"] == "withdrawn":
+            end = "It was withdrawn: corrected data or settings removed its cause."
+        else:
+            end = (
+                f"It cleared {clock(cleared, self.zone)}, after {span(cleared - raised)}." if cleared else "It is open."
+            )
+        return f"Raised {clock(raised, self.zone)} ({self.zone}){began}. {end}"
+
+    def _why(self) -> Iterator[str]:
+        yield WHY[self.alarm["kind"]]
+        if self.alarm["kind"] != "deviation":
+            return
+        for row in self._rows("""
+            SELECT name, value, threshold, model_id FROM rotorwatch.indicators
+            WHERE asset = :asset AND monitor = :monitor AND ts = :raised_at AND threshold IS NOT NULL
+                AND (signal IS NULL OR signal = :signal) ORDER BY signal LIMIT 1"""):
+            yield (
+                f"{INDICATORS.get(row['name'], row['name'])} was {number(row['value'])} against a threshold of "
+                f"{number(row['threshold'])} (monitor {self.alarm['monitor']}, model {row['model_id']})."
+            )
+
+    def _lately(self) -> Iterator[str]:
+        if self.alarm["kind"] != "deviation":
+            return
+        for row in self._rows("""
+            SELECT avg(actual) AS actual, avg(expected) AS expected, max(ts) AS ts,
+                   (SELECT unit FROM rotorwatch.signals WHERE asset = :asset AND signal = :signal)
+            FROM (SELECT * FROM rotorwatch.residuals
+                  WHERE asset = :asset AND monitor = :monitor AND signal = :signal AND ts >= :raised_at AND flag IS NULL
+                  ORDER BY ts DESC LIMIT 144) newest
+            HAVING count(expected) > 0"""):
+            yield (
+                f"Its last samples, to {clock(row['ts'], self.zone)}, average {number(row['actual'], row['unit'])} "
+                f"where {number(row['expected'], row['unit'])} is expected."
+            )

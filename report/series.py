@@ -1,0 +1,59 @@
+"""One series at a time from the public views, packed so that years of rows cost no Python object each."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection, text
+
+from ..schema.bulk import POSTGRES_EPOCH, fetch_binary
+
+Table = NDArray[np.void]
+"""Records in time order: `ts` in Unix microseconds, and one float per column with NaN for null."""
+
+FLAGS = ("stopped", "settling", "unknown_state", "missing", "bad", "uncertain", "out_of_range", "frozen", "outlier")
+"""A sample's `flag` is read as its place here, and as NaN if the sample is used."""
+
+
+@dataclass(frozen=True)
+class History:
+    """One asset between two times."""
+
+    connection: Connection
+    asset: str
+    start: datetime
+    end: datetime
+
+    def samples(self, signal: str) -> Table:
+        columns = {"value": "value", "flag": f"array_position(ARRAY{list(FLAGS)}, flag) - 1"}
+        return self._read("samples", columns, signal=signal)
+
+    def residuals(self, monitor: str, signal: str) -> Table:
+        columns = {name: name for name in ("actual", "expected", "lower", "upper")}
+        columns["unfamiliar"] = "(flag IS NOT DISTINCT FROM 'unfamiliar')::int"
+        return self._read("residuals", columns, monitor=monitor, signal=signal)
+
+    def indicator(self, monitor: str, name: str, signal: str | None) -> Table:
+        columns = {"value": "value", "threshold": "threshold"}
+        return self._read("indicators", columns, monitor=monitor, name=name, signal=signal)
+
+    def indicator_names(self, monitor: str) -> list[tuple[str, str | None]]:
+        """Name and signal of each indicator, those of the whole asset last."""
+        query = text("""SELECT DISTINCT name, signal FROM rotorwatch.indicators
+                        WHERE asset = :asset AND monitor = :monitor AND ts BETWEEN :start AND :end ORDER BY 2, 1""")
+        given = {"asset": self.asset, "monitor": monitor, "start": self.start, "end": self.end}
+        return [(row.name, row.signal) for row in self.connection.execute(query, given)]
+
+    def _read(self, view: str, columns: dict[str, str], **keys: Any) -> Table:
+        packed = " || ".join(f"float8send(coalesce(({column})::float8, 'NaN'))" for column in columns.values())
+        match = " AND ".join(f"{key} IS NULL" if keys[key] is None else f"{key} = %({key})s" for key in keys)
+        query = f"""SELECT string_agg(timestamptz_send(ts) || {packed}, '') FROM rotorwatch.{view}
+                    WHERE asset = %(asset)s AND ts BETWEEN %(start)s AND %(end)s AND {match}"""
+        given = {"asset": self.asset, "start": self.start, "end": self.end, **keys}
+        wire = np.dtype([("ts", ">i8"), *[(name, ">f8") for name in columns]])
+        rows = np.frombuffer(fetch_binary(self.connection, query, given)[0][0] or b"", wire)
+        table = rows.astype(wire.newbyteorder("="))[np.argsort(rows["ts"], kind="stable")]
+        table["ts"] += POSTGRES_EPOCH
+        return table

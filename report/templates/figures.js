@@ -1,0 +1,141 @@
+// Each figure turns one asset's data and the reader's choices into Plotly traces and a layout. It returns a
+// sentence instead when it has nothing to draw, and null when it does not apply.
+
+const report = JSON.parse(document.getElementById("data").textContent);
+const BLUE = "#1660b8", GREEN = "#17704a", RED = "#b3261e", ORANGE = "#c96a00", GREY = "#8794a5", VIOLET = "#6540b0";
+const HEALTHY = "rgba(23,112,74,0.14)", PALE_BLUE = "rgba(22,96,184,0.18)", ALARM = "rgba(245,166,35,0.18)";
+
+// Plotly reads tags in its labels, and users' names must stay text.
+const plain = (text) => String(text).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;").replace(/%/g, "&#37;");
+const date = (seconds) => new Date(seconds * 1000).toISOString().slice(0, 19);
+const withUnit = (asset, signal, label = signal) => plain(asset.units[signal] ? `${label} (${asset.units[signal]})` : label);
+
+function line(name, t, y, color, style = {}) {
+  return { name, x: t.map(date), y, mode: t.length > 1 ? "lines" : "markers", line: { color, width: 1.6, ...style } };
+}
+
+// One closed shape per stretch: Plotly's own fill between two lines would cross the gaps.
+function band(name, t, lower, upper, fillcolor) {
+  const x = [], y = [];
+  let stretch = [];
+  for (let row = 0; row <= t.length; row++) {
+    if (lower[row] != null && upper[row] != null) stretch.push(row);
+    else if (stretch.length) {
+      for (const i of stretch) { x.push(date(t[i])); y.push(upper[i]); }
+      for (const i of stretch.reverse()) { x.push(date(t[i])); y.push(lower[i]); }
+      x.push(null); y.push(null);
+      stretch = [];
+    }
+  }
+  return { name, x, y, mode: "lines", line: { width: 0 }, fill: "toself", fillcolor, hoverinfo: "skip" };
+}
+
+function dots(name, x, y, marker) {
+  return { name, x, y, mode: "markers", marker };
+}
+
+function overTime(yTitle, range = report.period) {
+  return {
+    hovermode: "x unified",
+    xaxis: { type: "date", range: range.map(date), hoverformat: "%Y-%m-%d %H:%M", title: { text: plain(`Time (${report.zone})`) } },
+    yaxis: { title: { text: yTitle } },
+  };
+}
+
+// Alarms as shaded spans and repairs as lines, each named once in the legend. A null signal takes those of all.
+function events(asset, monitor, signal) {
+  const spans = [];
+  const own = (alarm) => alarm.kind !== "forecast" && [null, monitor].includes(alarm.monitor);
+  for (const alarm of asset.alarms.filter(own).sort((a, b) => a.span[0] - b.span[0])) {
+    if (signal !== null && alarm.signal !== signal) continue;
+    const last = spans.at(-1);
+    if (last && alarm.span[0] <= last[1]) last[1] = Math.max(last[1], alarm.span[1]);
+    else spans.push([...alarm.span]);
+  }
+  const upright = (name, from, to, place) => ({ name, showlegend: place === 0, x0: date(from), x1: date(to), yref: "paper", y0: 0, y1: 1 });
+  return [
+    ...spans.map(([from, to], place) => ({ ...upright("Alarm", from, to, place), type: "rect", layer: "below", fillcolor: ALARM, line: { width: 0 } })),
+    ...asset.repairs.map((at, place) => ({ ...upright("Repair", at, at, place), type: "line", line: { color: VIOLET, width: 1.5, dash: "dashdot" } })),
+  ];
+}
+
+// Plotly scales an axis to all points, also those out of view.
+function rangeWithin([from, to], ...series) {
+  const seen = series.flatMap(([t, y]) => y.filter((value, row) => value !== null && t[row] >= from && t[row] <= to));
+  if (!seen.length) return undefined;
+  const low = Math.min(...seen), high = Math.max(...seen), margin = 0.06 * (high - low) || 1;
+  return [low - margin, high + margin];
+}
+
+function indicator(asset, choice, signal) {
+  const found = asset.monitors[choice.monitor].indicators.find((series) => series.signal === signal);
+  if (!found) return null;
+  return {
+    traces: [line(found.name.length > 3 ? plain(found.name) : found.name.toUpperCase(), found.t, found.value, BLUE), line("Threshold", found.t, found.threshold, RED, { dash: "dash", width: 1.3, shape: "hv" })],
+    layout: { ...overTime(plain(found.label)), shapes: events(asset, choice.monitor, signal) },
+  };
+}
+
+const FIGURES = {
+  measured(asset, choice) {
+    const data = asset.monitors[choice.monitor].signals[choice.signal]?.measured;
+    if (!data?.t) return "No sample of the running machine in this period.";
+    const range = choice.zoom === "close" ? data.closeUp : report.period;
+    const layout = { ...overTime(withUnit(asset, choice.signal), range), shapes: events(asset, choice.monitor, choice.signal) };
+    layout.yaxis.range = rangeWithin(range, [data.t, data.actual], [data.t, data.lower], [data.t, data.upper], [data.aside.t, data.aside.value]);
+    const width = choice.zoom === "close" ? 1.4 : 0.8;
+    return {
+      traces: [
+        band("Healthy band", data.t, data.lower, data.upper, HEALTHY),
+        line("Expected", data.t, data.expected, GREEN, { dash: "dot", width }),
+        line("Measured", data.t, data.actual, BLUE, { width }),
+        dots("Set aside", data.aside.t.map(date), data.aside.value, { color: VIOLET, symbol: "x-thin", size: 5, line: { width: 1, color: VIOLET } }),
+      ],
+      layout,
+    };
+  },
+
+  departure(asset, choice) {
+    const data = asset.monitors[choice.monitor].signals[choice.signal]?.departure;
+    if (!data?.t) return "No model has judged this signal in this period.";
+    return {
+      traces: [
+        band("Healthy band", data.t, data.band.map((half) => half && -half), data.band, HEALTHY),
+        band("Extremes", data.t, data.low, data.high, PALE_BLUE),
+        line("Mean", data.t, data.mean, BLUE),
+      ],
+      layout: { ...overTime(withUnit(asset, choice.signal, "Departure")), shapes: events(asset, choice.monitor, choice.signal) },
+    };
+  },
+
+  signalIndicator: (asset, choice) => indicator(asset, choice, choice.signal),
+
+  assetIndicator: (asset, choice) => indicator(asset, choice, null),
+
+  forecast(asset, choice) {
+    return null;
+  },
+
+  envelope(asset, choice) {
+    const data = asset.monitors[choice.monitor].envelope;
+    if (!data) return null;
+    const points = (name, group, marker) => dots(name, data[group][choice.x], data[group][choice.y], marker);
+    return {
+      traces: [
+        points("Learned", "learned", { color: GREY, size: 4, opacity: 0.4 }),
+        points("Unfamiliar", "unfamiliar", { symbol: "x-thin", size: 6, color: ORANGE, line: { width: 1.2, color: ORANGE } }),
+        points("Newest", "recent", { color: BLUE, symbol: "diamond", size: 7, line: { width: 0.6, color: "#fff" } }),
+      ],
+      layout: { xaxis: { title: { text: withUnit(asset, choice.x) } }, yaxis: { title: { text: withUnit(asset, choice.y) } } },
+    };
+  },
+
+  peers(asset, choice) {
+    const departure = (other) => other.monitors[choice.monitor]?.signals[choice.signal]?.departure;
+    const others = report.assets.filter((other) => other !== asset && asset.fleet && other.fleet === asset.fleet && departure(other)?.t);
+    if (!others.length || !departure(asset)?.t) return null;
+    const trace = (other, color, width) => line(plain(other.name), departure(other).t, departure(other).mean, color, { width });
+    const fleet = others.map((other, place) => ({ ...trace(other, GREY, 0.9), legendgroup: "fleet", showlegend: others.length <= 5 || !place }));
+    return { traces: [...fleet, trace(asset, BLUE, 2)], layout: overTime(withUnit(asset, choice.signal, "Departure")) };
+  },
+};

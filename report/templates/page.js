@@ -1,0 +1,77 @@
+// Wires each asset's buttons to its figures. An asset is drawn when it comes into view, so a large plant opens fast.
+
+const touch = matchMedia("(pointer: coarse)").matches;
+const CONFIG = { responsive: true, displayModeBar: false, showTips: false, doubleClick: "reset" };
+
+function styled(layout) {
+  const axis = (own) => ({
+    gridcolor: "#edf0f4", zerolinecolor: "#c3ccd7", automargin: true, hoverformat: ".4~r", exponentformat: "SI", ...own,
+    title: { ...own.title, standoff: 8, font: { size: 11 } },
+  });
+  return {
+    ...layout,
+    font: { family: getComputedStyle(document.body).fontFamily, size: 11, color: "#56667a" },
+    margin: { l: 52, r: 6, t: 30, b: 40 },
+    showlegend: true,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
+    dragmode: touch ? false : "zoom", // On a phone, a drag must scroll the page.
+    xaxis: axis(layout.xaxis),
+    yaxis: axis(layout.yaxis),
+  };
+}
+
+function drawFigure(element, figure) {
+  const plot = element.querySelector(".plot");
+  Plotly.purge(plot);
+  element.hidden = figure === null;
+  plot.classList.toggle("empty", typeof figure === "string");
+  plot.textContent = typeof figure === "string" ? figure : "";
+  if (!figure?.traces) return;
+  const traces = figure.traces.filter((trace) => trace.y.some((value) => value !== null));
+  Plotly.newPlot(plot, traces, styled(figure.layout), CONFIG);
+}
+
+// Fills a list with [value, label] pairs, keeping the reader's choice while it is among them.
+function offer(section, choice, key, options, preferred) {
+  if (!options.some(([value]) => value === choice[key])) choice[key] = options[preferred]?.[0];
+  const select = section.querySelector(`[data-choice="${key}"]`);
+  select.replaceChildren(...options.map(([value, label]) => new Option(label, value, false, value === choice[key])));
+  select.hidden = options.length < 2;
+}
+
+function wire(section) {
+  const asset = report.assets[section.dataset.asset];
+  const choice = { ...asset.lead, zoom: "close" };
+  let drawn = false;
+
+  function draw() {
+    drawn = true;
+    const monitor = asset.monitors[choice.monitor];
+    const axes = Object.keys(monitor.envelope?.learned ?? {}).map((name) => [name, name]);
+    offer(section, choice, "x", axes, 0);
+    offer(section, choice, "y", axes, 1);
+    offer(section, choice, "forecast", monitor.forecasts.map((forecast) => [forecast.label, forecast.label]), 0);
+    for (const button of section.querySelectorAll("button")) {
+      const [[key, value]] = Object.entries(button.dataset);
+      button.setAttribute("aria-pressed", choice[key] === value);
+    }
+    for (const panel of section.querySelectorAll("[data-for-monitor]")) panel.hidden = panel.dataset.forMonitor !== choice.monitor;
+    for (const element of section.querySelectorAll("[data-figure]")) drawFigure(element, FIGURES[element.dataset.figure](asset, choice));
+  }
+
+  function choose(change) {
+    Object.assign(choice, change);
+    draw();
+  }
+
+  for (const button of section.querySelectorAll("button")) button.onclick = () => choose(button.dataset);
+  for (const select of section.querySelectorAll("select")) select.onchange = () => choose({ [select.dataset.choice]: select.value });
+  const drawOnce = () => section.open && !drawn && draw();
+  new IntersectionObserver((entries) => entries.some((entry) => entry.isIntersecting) && drawOnce(), { rootMargin: "400px" })
+    .observe(section.querySelector(".panels"));
+  section.querySelector("summary").addEventListener("click", () => setTimeout(drawOnce));
+  addEventListener("beforeprint", drawOnce);
+  document.querySelector(`#ranking a[href="#${section.id}"]`).onclick = () => { section.open = true; drawOnce(); };
+}
+
+document.querySelectorAll("[data-asset]").forEach(wire);

@@ -1,0 +1,66 @@
+"""Fewer points for the page. Time is cut into equal buckets, and every bucket keeps its extremes."""
+
+from datetime import tzinfo
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..schema.times import to_time
+
+Array = NDArray[Any]
+Columns = dict[str, list[Any]]
+SECOND = 1_000_000
+DIGITS = 6
+
+
+def buckets(ts: Array, count: int) -> tuple[Array, Array]:
+    """The first row of each bucket that has rows, and each row's place among those buckets."""
+    if not len(ts):
+        return np.zeros(0, int), np.zeros(0, int)
+    bucket = (ts - ts[0]) // ((ts[-1] - ts[0]) // count + 1)
+    _, first, place = np.unique(bucket, return_index=True, return_inverse=True)
+    return first, place
+
+
+def peaks(ts: Array, count: int, *series: Array) -> Array:
+    """Which rows to keep: both ends, and those where a series is at its highest or lowest within a bucket."""
+    keep = np.zeros(len(ts), bool)
+    if len(ts) <= 2 * count:
+        return ~keep
+    first, place = buckets(ts, count)
+    keep[[0, -1]] = True
+    for values in series:
+        for extreme in (np.fmin, np.fmax):
+            hits = np.flatnonzero(values == extreme.reduceat(values, first)[place])
+            keep[hits[np.unique(place[hits], return_index=True)[1]]] = True
+    return keep
+
+
+def means(values: Array, first: Array) -> Array:
+    """Per bucket, over the values that are numbers."""
+    known = np.isfinite(values)
+    rows = np.add.reduceat(known.astype(int), first)
+    return np.add.reduceat(np.where(known, values, 0), first) / np.where(rows, rows, np.nan)
+
+
+def breaks(ts: Array, longest: float | Array) -> Array:
+    """Numbers each stretch of rows that no gap longer than `longest` divides."""
+    return np.cumsum(np.diff(ts, prepend=ts[:1]) > longest)
+
+
+def wall_clock(ts: int, zone: tzinfo) -> int:
+    """Seconds on the plant's clock. Plotly knows no time zones, so it is given that clock as if it were UTC."""
+    offset = to_time(ts).astimezone(zone).utcoffset()
+    return int(ts) // SECOND + (int(offset.total_seconds()) if offset else 0)
+
+
+def short(values: Array) -> list[float | None]:
+    return [float(f"{value:.{DIGITS}g}") if np.isfinite(value) else None for value in values.tolist()]
+
+
+def columns(zone: tzinfo, ts: Array, stretch: Array | None = None, **series: Array) -> Columns:
+    """Lists for the page's script. A null parts two stretches, so that no line is drawn across a gap."""
+    gaps = np.flatnonzero(np.diff(stretch)) + 1 if stretch is not None else np.zeros(0, int)
+    times = [wall_clock(time, zone) for time in np.insert(ts, gaps, ts[gaps]).tolist()]
+    return {"t": times, **{name: short(np.insert(values, gaps, np.nan)) for name, values in series.items()}}

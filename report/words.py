@@ -1,0 +1,55 @@
+"""Numbers, times and states as a person reads them, for the report and the terminal alike."""
+
+import math
+from datetime import datetime, timedelta, tzinfo
+from typing import NamedTuple
+
+
+class State(NamedTuple):
+    label: str
+    mark: str
+    """A shape of its own, so that colour is never the only cue."""
+    tone: str
+    meaning: str
+
+
+STATES = {
+    "critical": State("Critical", "◆", "critical", "Far from its healthy behaviour."),
+    "warning": State("Warning", "▲", "warning", "Departing from its healthy behaviour."),
+    "sensor_fault": State("Sensor fault", "■", "data", "A sensor cannot be trusted; the other signals are watched."),
+    "stale": State("Stale", "◔", "data", "No fresh data, so its health is unknown."),
+    "no_data": State("No data", "□", "data", "No readings yet."),
+    "unwatched": State("Unwatched", "◇", "data", "No model could be learned."),
+    "unfamiliar": State("Unfamiliar", "◐", "quiet", "Running in conditions that the model has not learned."),
+    "learning": State("Learning", "◌", "quiet", "Collecting its baseline."),
+    "out_of_service": State("Out of service", "⊘", "quiet", "Taken out of service."),
+    "stopped": State("Stopped", "○", "quiet", "Not running."),
+    "healthy": State("Healthy", "●", "good", "Behaves as it did when healthy."),
+}
+"""In order of their need of attention."""
+
+INDICATORS = {"pdi": "Degradation (PDI)", "idi": "Integrated degradation (IDI)", "similarity": "Similarity to healthy"}
+_UNITS = [(timedelta(days=2), timedelta(days=1), "days"), (timedelta(hours=2), timedelta(hours=1), "h")]
+
+
+def number(value: float | None, unit: str | None = None) -> str:
+    """Three significant digits, and no exponent for anything that a plant measures."""
+    if value is None or not math.isfinite(value):
+        return "-"
+    text = f"{value:,.0f}" if abs(value) >= 100 else f"{value:#.3g}".rstrip(".") if value else "0"
+    return f"{text} {unit}" if unit else text
+
+
+def span(length: timedelta) -> str:
+    for least, unit, name in _UNITS:
+        if length >= least:
+            return f"{round(length / unit):,} {name}"
+    return f"{max(0, round(length / timedelta(minutes=1)))} min"
+
+
+def clock(time: datetime | None, zone: tzinfo) -> str:
+    return "-" if time is None else f"{time.astimezone(zone):%Y-%m-%d %H:%M}"
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
