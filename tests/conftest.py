@@ -40,12 +40,26 @@ class Server:
         return f"{parts.scheme}://{parts.netloc}/{name}" + (f"?{parts.query}" if parts.query else "")
 
     @contextmanager
+    def _idle(self, name):
+        """A template must have no connections, and TimescaleDB's background workers keep coming back."""
+        if name == "template0":
+            yield
+            return
+        with psycopg.connect(self.url) as guard:
+            guard.execute("SELECT pg_advisory_xact_lock(hashtext(%s))", [name])
+            self.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS false")
+            self.execute(f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '{name}'")
+            try:
+                yield
+            finally:
+                self.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
+
+    @contextmanager
     def database(self, template="template0"):
         """The URL of a new database, empty or cloned from the one that `template` names or is the URL of."""
         name, template = f"rotorwatch_test_{uuid.uuid4().hex[:12]}", urlsplit(template).path.lstrip("/")
-        # A template must be idle; TimescaleDB's background workers and poolers stay connected.
-        self.execute(f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '{template}'")
-        self.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
+        with self._idle(template):
+            self.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
         try:
             yield self.url_of(name)
         finally:
