@@ -36,6 +36,13 @@ class Monitor(Section):
             raise ValueError(f"unknown preset {name!r}; {choices(name, PRESETS)}")
         return name
 
+    @field_validator("signals")
+    @classmethod
+    def _watches_something(cls, signals: tuple[str, ...]) -> tuple[str, ...]:
+        if not signals:
+            raise ValueError("is empty; list a signal, or leave the key out to watch them all")
+        return signals
+
     @field_validator("retrain")
     @classmethod
     def _not_too_often(cls, every: timedelta | bool) -> timedelta | bool:

@@ -51,7 +51,7 @@ def spell_duration(span: timedelta) -> str:
     return f"{span.total_seconds():f}s"
 
 
-def _positive(span: timedelta) -> timedelta:
+def positive(span: timedelta) -> timedelta:
     if not span:
         raise ValueError("must be longer than zero")
     return span
@@ -64,7 +64,7 @@ def _name(name: str) -> str:
 
 
 Duration = Annotated[timedelta, PlainValidator(parse_duration), PlainSerializer(spell_duration, when_used="json")]
-PositiveDuration = Annotated[Duration, AfterValidator(_positive)]
+PositiveDuration = Annotated[Duration, AfterValidator(positive)]
 Name = Annotated[str, AfterValidator(_name)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 

@@ -6,11 +6,11 @@ from pydantic import PlainSerializer, PlainValidator, model_validator
 
 from ..analytics.cleaning.align import Interpolation
 from ..analytics.monitor.data import Direction
-from .section import Name, Number, PositiveDuration, Section, parse_duration, spell_duration
+from .section import Name, Number, PositiveDuration, Section, parse_duration, positive, spell_duration
 
 DurationOrOff = Annotated[
     PositiveDuration | Literal[False],
-    PlainValidator(lambda value: value if value is False else parse_duration(value)),
+    PlainValidator(lambda value: value if value is False else positive(parse_duration(value))),
     PlainSerializer(lambda value: value if value is False else spell_duration(value), when_used="json"),
 ]
 

@@ -4,8 +4,8 @@ WITH open_alarms AS (
            bool_or(kind IN ('deviation', 'limit', 'forecast')) AS machine,
            bool_or(kind IN ('deviation', 'limit', 'forecast') AND severity = 'critical') AS critical,
            string_agg(message, ' ' ORDER BY signal) FILTER (WHERE kind = 'sensor') AS sensors,
-           (array_agg(signal ORDER BY severity = 'critical' DESC, raised_at, signal)
-               FILTER (WHERE kind IN ('deviation', 'limit') AND signal IS NOT NULL))[1] AS signal
+           (array_agg(signal ORDER BY kind = 'sensor', severity = 'critical' DESC, kind = 'forecast', raised_at, signal)
+               FILTER (WHERE signal IS NOT NULL))[1] AS signal
     FROM rotorwatch_core.alarms
     WHERE cleared_at IS NULL
     GROUP BY asset_id
