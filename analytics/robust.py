@@ -2,21 +2,26 @@
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Bools, Floats
 
-NORMAL_90 = 1.6449
-"""Nine in ten normal values lie within this many standard deviations."""
+NORMAL_90, NORMAL_95 = 1.6449, 1.96
+"""That share of normal values lies within this many standard deviations."""
+ABSURD = 5.0
 
 
-def quantile(values: Floats, share: float) -> Floats:
+def quantiles(values: Floats, shares: list[float]) -> Floats:
     if not len(values):
-        return np.full(values.shape[1:], np.nan)
+        return np.full((len(shares), *values.shape[1:]), np.nan)
     ordered = np.sort(values, axis=0)
-    position = np.maximum((~np.isnan(values)).sum(axis=0, keepdims=True) - 1, 0) * share
+    position = np.multiply.outer(shares, np.maximum((~np.isnan(values)).sum(axis=0) - 1, 0))
     below = position.astype(np.int64)
     low = np.take_along_axis(ordered, below, axis=0)
     high = np.take_along_axis(ordered, np.ceil(position).astype(np.int64), axis=0)
-    return (low + (high - low) * (position - below))[0]
+    return low + (high - low) * (position - below)
+
+
+def quantile(values: Floats, share: float) -> Floats:
+    return quantiles(values, [share])[0]
 
 
 def median(values: Floats) -> Floats:
@@ -35,3 +40,10 @@ def spread(departures: Floats) -> Floats:
     Residuals have heavy shoulders, which the median deviation overlooks, and a baseline may hold a few wild days.
     """
     return quantile(np.abs(departures), 0.9) / NORMAL_90
+
+
+def absurd(values: Floats) -> Bools:
+    """Values several times the range of the central 98 % beyond it, such as a historian's -9999."""
+    low, high = quantile(values, 0.01), quantile(values, 0.99)
+    reach = np.where(high > low, ABSURD * (high - low), np.inf)
+    return (values < low - reach) | (values > high + reach)

@@ -1,6 +1,7 @@
 """From threshold crossings to alarms: on-delay, hysteresis and one escalation."""
 
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -12,6 +13,9 @@ from .base import Detector
 
 QUIET, RAISED, ESCALATED = 0, 1, 2
 NEVER = np.iinfo(np.int64).min
+FEWEST_ROWS = 3
+ONSET = 0.4
+"""A departure is dated from when it last passed this share of the way to the threshold."""
 
 
 class Change(NamedTuple):
@@ -30,7 +34,7 @@ class Latches:
     runs: Ints
     """(3, k) Rows in a row beyond the threshold, beyond the escalation level and below the release level."""
     since: Ints
-    """When the channel last left the release level; NEVER while it is below."""
+    """When the channel last rose beyond ONSET; NEVER while it is below."""
 
     @classmethod
     def start(cls, channels: int) -> "Latches":
@@ -47,9 +51,11 @@ class Latches:
         calm = reach < rule.release
         hits = np.stack([reach > 1, reach > rule.escalate, calm], axis=1)
         runs = run_lengths(self.runs, hits, known[:, None] & ~hits)
-        due = hits & (runs >= _delay(rule, pace))
-        away = run_lengths((self.since != NEVER).astype(np.int64), known & ~calm, calm)
-        began = known & ~calm & (away == 1)
+        on = _rows(rule.on_delay, max(pace.fast // 2, FEWEST_ROWS), pace)
+        due = hits & (runs >= np.array([[on], [on], [_rows(rule.off_delay, pace.slow // 3, pace)]]))
+        stirred = reach >= min(ONSET, rule.release)
+        away = run_lengths((self.since != NEVER).astype(np.int64), stirred, known & ~stirred)
+        began = stirred & (away == 1)
         since = np.maximum(self.since, np.maximum.accumulate(np.where(began, ts[:, None], NEVER), axis=0))
         stage, changes = self.stage.copy(), []
         for channel in np.flatnonzero((stage != QUIET) | due[:, 0].any(axis=0)).tolist():
@@ -64,10 +70,8 @@ class Latches:
 _CHANGES: tuple[Literal["clear"], Literal["raise"], Literal["escalate"]] = ("clear", "raise", "escalate")
 
 
-def _delay(rule: Detector, pace: Pace) -> int:
-    if rule.on_delay is None:
-        return max(pace.fast // 2, 2)
-    return max(-(-micros(rule.on_delay) // pace.interval), 1)
+def _rows(delay: timedelta | None, default: int, pace: Pace) -> int:
+    return default if delay is None else max(-(-micros(delay) // pace.interval), 1)
 
 
 def _next_change(stage: int, due: Bools) -> tuple[int, int] | None:

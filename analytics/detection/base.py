@@ -38,7 +38,9 @@ class Detector:
 
     on_delay: timedelta | None = None
     """Running time beyond the threshold before an alarm is raised; by default half of the fast window."""
-    release: float = 0.6
+    off_delay: timedelta | None = None
+    """Running time below the release level before an alarm clears; by default a third of the slow window."""
+    release: float = 0.75
     """An alarm clears below this share of the way to the threshold."""
     escalate: float = 2.0
     """An alarm escalates beyond this multiple of the way to the threshold."""
@@ -46,8 +48,9 @@ class Detector:
     compares_peers: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
-        if self.on_delay is not None and self.on_delay < timedelta(0):
-            raise ValueError(f"on_delay is {self.on_delay}: it cannot be negative")
+        for name, delay in (("on_delay", self.on_delay), ("off_delay", self.off_delay)):
+            if delay is not None and delay < timedelta(0):
+                raise ValueError(f"{name} is {delay}: it cannot be negative")
         if not 0 < self.release <= 1:
             raise ValueError(f"release is {self.release}: give a share above 0 and at most 1")
         if not self.escalate > 1:

@@ -8,37 +8,23 @@ from ..arrays import Bools, Floats
 from ..kernels import squared_distances
 from ..scaling import Scaler
 from ..stored import storable
+from .landmarks import evenly, spread_out
 
-LANDMARKS = 160
-MOST_ROWS = 4000
-MARGIN = 0.05
-"""How far beyond its range a condition may go, as a share of that range."""
+MOST_MARKS, ROWS_PER_MARK, MOST_ROWS = 128, 10, 3000
+MARGIN, LOOSE_MARGIN = 0.1, 0.3
+"""How far a column may go beyond its range, as a share of that range."""
 SLACK = 1.5
+"""The radius, as a multiple of the distance within which 99 % of the baseline has a mark."""
 SMALLEST_RADIUS = 0.25
-
-
-def thin(count: int, most: int) -> np.ndarray:
-    """At most `most` of `count` positions, evenly spread."""
-    return np.linspace(0, count - 1, min(count, most)).astype(np.int64)
-
-
-def landmarks(points: Floats, most: int) -> Floats:
-    """Points chosen by k-means++ seeding: they cover rare conditions and are denser where the machine mostly runs."""
-    rng = np.random.default_rng(0)
-    points = points[thin(len(points), MOST_ROWS)]
-    chosen: list[int] = []
-    nearest = np.ones(len(points))
-    while len(chosen) < most and nearest.any():
-        totals = np.cumsum(nearest)
-        chosen.append(int(np.searchsorted(totals, rng.random() * totals[-1], side="right")))
-        distances = squared_distances(points[chosen[-1]][None], points)[0]
-        nearest = np.minimum(nearest, distances) if len(chosen) > 1 else distances
-    return points[chosen]
+"""In standard deviations, times the root of the number of conditions."""
+ROUNDING = 1e-6
 
 
 @storable("envelope")
 @dataclass(frozen=True)
 class Envelope:
+    """A box around all columns, and balls around marks that leave out gaps and unseen combinations of conditions."""
+
     scaler: Scaler
     low: Floats
     high: Floats
@@ -46,17 +32,19 @@ class Envelope:
     radius: float
 
     @classmethod
-    def fit(cls, conditions: Floats) -> "Envelope":
-        scaler = Scaler.fit(conditions)
-        points = scaler.scale(conditions)
+    def fit(cls, inputs: Floats, conditions: int) -> "Envelope":
+        """Columns after the first `conditions` are running means: no baseline has all their combinations."""
+        scaler = Scaler.fit(inputs)
+        points = scaler.scale(inputs)
         low, high = points.min(axis=0), points.max(axis=0)
-        margin = MARGIN * (high - low) + 1e-6
-        marks = landmarks(points, min(LANDMARKS, max(len(points) // 10, 1)))
-        nearest = squared_distances(points[thin(len(points), MOST_ROWS + 1)], marks).min(axis=1)
-        radius = max(SLACK * float(np.sqrt(np.quantile(nearest, 0.99))), SMALLEST_RADIUS)
-        return cls(scaler, low - margin, high + margin, marks, radius)
+        margin = np.where(np.arange(len(low)) < conditions, MARGIN, LOOSE_MARGIN) * (high - low) + ROUNDING
+        sample = points[evenly(len(points), MOST_ROWS), :conditions]
+        marks = sample[spread_out(sample, min(MOST_MARKS, len(sample) // ROWS_PER_MARK), np.random.default_rng(0))]
+        usual = np.sqrt(np.quantile(squared_distances(sample, marks).min(axis=1), 0.99))
+        return cls(scaler, low - margin, high + margin, marks, max(SLACK * usual, SMALLEST_RADIUS * conditions**0.5))
 
-    def contains(self, conditions: Floats) -> Bools:
-        points = self.scaler.scale(conditions)
+    def contains(self, inputs: Floats) -> Bools:
+        points = self.scaler.scale(inputs)
         within = ((points >= self.low) & (points <= self.high)).all(axis=1)
-        return within & (squared_distances(points, self.marks).min(axis=1) <= self.radius**2)
+        nearest = squared_distances(points[:, : self.marks.shape[1]], self.marks).min(axis=1)
+        return within & (nearest <= self.radius**2)

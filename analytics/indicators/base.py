@@ -1,7 +1,7 @@
 """What an indicator is, and what it is given."""
 
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class Evidence:
     expected: Floats
     """(n, s)"""
     spread: Floats
-    """(n, s) The standard deviation of held-out residuals in the row's mode."""
+    """(n, s) The standard deviation of held-out residuals in the row's mode and conditions."""
     level: Floats
     """(n, s) Where the residual has usually been of late, outside alarms, in the signal's unit."""
     surprise: Floats
@@ -40,6 +40,13 @@ class Evidence:
 
     def __getitem__(self, index: slice | Bools | Ints) -> "Evidence":
         return Evidence(*(getattr(self, field.name)[index] for field in fields(self)))
+
+    def patched(self, rows: Bools, patch: "Evidence") -> "Evidence":
+        """A copy with those rows replaced."""
+        columns = [getattr(self, field.name).copy() for field in fields(self)]
+        for column, field in zip(columns, fields(self), strict=True):
+            column[rows] = getattr(patch, field.name)
+        return Evidence(*columns)
 
 
 @dataclass(frozen=True)
@@ -85,7 +92,7 @@ class Channel:
     falls: bool = False
     """Whether a fault lowers it."""
     standard: bool = False
-    """Whether it is already measured in held-out standard deviations from zero."""
+    """Whether the indicator has calibrated it already: healthy is 0, and one unit counts as a standard deviation."""
 
 
 @dataclass(frozen=True)
@@ -115,6 +122,15 @@ class IndicatorFit(Protocol):
 
     def forget(self, state: Any, signals: Bools) -> Any:
         """The state without the past of the repaired signals, (s,)."""
+        ...
+
+
+@runtime_checkable
+class Learning(Protocol):
+    """An indicator fit whose state learns from the rows that it reads."""
+
+    def exclude(self, state: Any, signals: Bools) -> Any:
+        """The state that will not learn from the current block's rows of those signals, (s,), which are in alarm."""
         ...
 
 

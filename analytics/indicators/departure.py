@@ -1,6 +1,7 @@
-"""The default indicator: how far each signal has left its expected value, in held-out standard deviations."""
+"""The default indicator: how far each signal has left what is usual for it, and the entropy-weighted IDI."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,16 +9,30 @@ import numpy as np
 from .. import robust
 from ..arrays import Bools, Floats
 from ..stored import storable
-from ..windows import smooth
+from ..windows import hold
 from .base import Channel, Evidence, Past, Peers, Reading
 from .entropy import entropy_weights, fuse
+from .gauge import Gauge, GaugeState
+
+PDI_AT_EDGE = 5.0
+"""The PDI at the edge of what is usual, and so the default detector's threshold."""
+FEWEST_PEERS = 2
+"""Between two machines alone, a common cause cannot be told from two faults."""
+
+
+@storable("departure_state")
+@dataclass(frozen=True)
+class DepartureState:
+    gauges: tuple[GaugeState, ...]
+    latest: Floats
+    """(gauges, s) Each mode's last PDI."""
 
 
 @storable("departure_fit")
 @dataclass(frozen=True)
 class DepartureFit:
-    rows: int
-    unit: Floats
+    modes: tuple[int, ...]
+    gauges: tuple[Gauge, ...]
     weights: Floats
 
     @property
@@ -27,20 +42,36 @@ class DepartureFit:
 
     @property
     def metrics(self) -> dict[str, Any]:
-        return {"weights": self.weights}
+        shift = np.max([gauge.reference.width[0, 0] for gauge in self.gauges], axis=0)
+        return {"weights": self.weights, "lasting_rise_that_alarms": np.where(self.weights > 0, shift, np.nan)}
 
-    def start(self) -> Floats:
-        return np.zeros(len(self.weights))
+    def start(self) -> DepartureState:
+        latest = np.zeros((len(self.gauges), len(self.weights)))
+        return DepartureState(tuple(gauge.start() for gauge in self.gauges), latest)
 
-    def read(self, state: Floats, evidence: Evidence, peers: Peers) -> tuple[Reading, Floats]:
-        departure = evidence.residual / evidence.spread
-        means = smooth(state, departure, self.rows)
-        pdi = np.where(np.isnan(departure), np.nan, np.abs(means) / self.unit)
+    def read(self, state: DepartureState, evidence: Evidence, peers: Peers) -> tuple[Reading, DepartureState]:
+        """A signal's PDI is that of its worst mode, so that a fault in one mode does not clear in every other."""
+        shared = _shared_departure(peers)
+        by_mode = np.full((len(evidence), *state.latest.shape), np.nan)
+        states = list(state.gauges)
+        starts = np.flatnonzero(np.diff(evidence.ts // self.gauges[0].pace.block)) + 1
+        for first, last in pairwise([0, *starts.tolist(), len(evidence)]):
+            for index, (mode, gauge) in enumerate(zip(self.modes, self.gauges, strict=True)):
+                rows = first + np.flatnonzero(evidence.mode[first:last] == mode)
+                if len(rows):
+                    by_mode[rows, index], states[index] = gauge.read(states[index], evidence[rows], shared[rows])
+        held = hold(state.latest.ravel(), by_mode.reshape(len(evidence), -1)).reshape(by_mode.shape)
+        pdi = PDI_AT_EDGE * held.max(axis=1) + 0 * evidence.residual
         idi, shares = fuse(pdi, self.weights)
-        return Reading(np.column_stack([pdi, idi]), shares), means[-1]
+        return Reading(np.column_stack([pdi, idi]), shares), DepartureState(tuple(states), held[-1])
 
-    def forget(self, state: Floats, signals: Bools) -> Floats:
-        return np.where(signals, 0.0, state)
+    def exclude(self, state: DepartureState, signals: Bools) -> DepartureState:
+        gauges = tuple(gauge.exclude(own, signals) for gauge, own in zip(self.gauges, state.gauges, strict=True))
+        return replace(state, gauges=gauges)
+
+    def forget(self, state: DepartureState, signals: Bools) -> DepartureState:
+        gauges = tuple(gauge.forget(own, signals) for gauge, own in zip(self.gauges, state.gauges, strict=True))
+        return DepartureState(gauges, state.latest * ~signals)
 
 
 @storable("departure")
@@ -50,7 +81,19 @@ class Departure:
     compares_peers: ClassVar[bool] = True
 
     def fit(self, past: Past) -> DepartureFit:
-        ones = np.ones(len(past.components))
-        fit = DepartureFit(past.pace.slow, ones, ones)
-        pdi = fit.read(fit.start(), past.evidence, past.peers)[0].values[:, :-1]
-        return replace(fit, unit=np.fmax(robust.spread(pdi), 0.1), weights=entropy_weights(pdi))
+        evidence = past.evidence
+        modes = tuple(np.unique(evidence.mode).tolist())
+        gauges = tuple(Gauge.fit(evidence[evidence.mode == mode], past.pace, past.directions) for mode in modes)
+        fit = DepartureFit(modes, gauges, np.ones(len(past.directions)))
+        pdi = fit.read(fit.start(), evidence, past.peers)[0].values[:, :-1]
+        return replace(fit, weights=entropy_weights(pdi))
+
+
+def _shared_departure(peers: Peers) -> Floats:
+    """(n, s) The peers' median. An even number gets a healthy one added, so that half of them cannot move it."""
+    if len(peers.names) < FEWEST_PEERS:
+        return np.zeros(peers.residual.shape[1:])
+    departure = peers.residual - peers.level
+    count = np.isfinite(departure).sum(axis=0)
+    middle = robust.median(np.concatenate([departure, np.where(count % 2, np.nan, 0.0)[None]]))
+    return np.where(count >= FEWEST_PEERS, middle, 0.0)

@@ -1,7 +1,7 @@
 """From a baseline to a monitor: each asset is drafted alone, then calibrated beside its peers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,6 @@ from .data import Layout, Rows
 from .healthy import ModeFit
 from .lags import Lags
 from .learning import FEWEST_ROWS, choose_columns, learn_mode, merge
-from .levels import usual_levels
 from .peers import Fleet
 from .recipe import Recipe
 
@@ -74,9 +73,7 @@ def draft(recipe: Recipe, layout: Layout, rows: Rows) -> Draft:
         notes += [prefix + reason for reason in reasons]
     if not modes:
         raise CannotLearn("; ".join(notes))
-    evidence = merge(held_out)
-    evidence = replace(evidence, level=usual_levels(evidence, pace, len(layout.modes)))
-    return Draft(recipe, layout, pace, tuple(modes), rows.ts[outlier], evidence, notes)
+    return Draft(recipe, layout, pace, tuple(modes), rows.ts[outlier], merge(held_out), notes)
 
 
 def calibrate(draft: Draft, peers: Mapping[str, Draft]) -> Fitted:
@@ -118,8 +115,9 @@ def clean_rows(recipe: Recipe, rows: Rows, inputs: Floats, mode: int, used: Ints
     """The rows of a mode to learn from, and those that the cleaner keeps out."""
     complete = np.isfinite(inputs[:, used]).all(axis=1) & np.isfinite(rows.signals[:, watched]).any(axis=1)
     chosen = rows.usable & (rows.mode == mode) & complete
-    outlier = np.zeros(len(rows), dtype=bool)
     conditions = used[used < rows.conditions.shape[1]]
+    chosen[chosen] = ~robust.absurd(rows.conditions[chosen][:, conditions]).any(axis=1)
+    outlier = np.zeros(len(rows), dtype=bool)
     outlier[chosen] = recipe.cleaner.outliers(rows.conditions[chosen][:, conditions], rows.signals[chosen][:, watched])
     clean = chosen & ~outlier
     if clean.sum() < FEWEST_ROWS:

@@ -14,6 +14,7 @@ from .data import Rows, Verdict
 
 CHUNK = 4096
 """Rows estimated at once, which bounds the size of kernel matrices."""
+QUIETEST, NOISIEST = 0.5, 3.0
 
 
 @storable("mode_fit")
@@ -26,10 +27,18 @@ class ModeFit:
     """The columns of the signals that it watches."""
     fit: HealthFit
     envelope: Envelope
+    noise: HealthFit | None
+    """How the size of the residuals depends on the inputs."""
     spread: Floats
-    """(s,) Of held-out residuals; NaN for the other signals."""
+    """Of each watched signal's held-out residuals, where the noisiness is 1."""
     band: Floats
-    """(s,) Holds 99 % of them."""
+    """The number of spreads that holds 99 % of them."""
+
+    def noisiness(self, points: Floats) -> Floats:
+        ones = np.ones((len(points), len(self.signals)))
+        if self.noise is None:
+            return ones
+        return np.fmax(np.minimum(self.noise.estimate(points, ones).expected, NOISIEST), QUIETEST)
 
     def adapted(self, memory: Any) -> "ModeFit":
         if memory is None or not isinstance(self.fit, Adaptive):
@@ -49,22 +58,23 @@ def classify(modes: tuple[ModeFit, ...], rows: Rows, inputs: Floats) -> Ints:
     return verdict
 
 
-def examine(modes: tuple[ModeFit, ...], rows: Rows, inputs: Floats, offset: Floats | float = 0.0) -> Evidence:
+def examine(modes: tuple[ModeFit, ...], rows: Rows, inputs: Floats, offset: Floats | float = 0.0, usual: Floats | float = 0.0) -> Evidence:
     """What the models make of the rows, with the signals' levels moved by `offset` (n, s) since they were learned."""
     expected, spread, signal_surprise = np.full((3, *rows.signals.shape), np.nan)
     surprise = np.full(len(rows), np.nan)
     signals = rows.signals - offset
     for mode in modes:
         for chunk in _chunks(rows.mode == mode.mode):
-            estimate = mode.fit.estimate(inputs[chunk][:, mode.inputs], signals[chunk][:, mode.signals])
+            points = inputs[chunk][:, mode.inputs]
+            estimate = mode.fit.estimate(points, signals[chunk][:, mode.signals])
             expected[chunk[:, None], mode.signals] = estimate.expected
-            spread[chunk] = mode.spread
+            spread[chunk[:, None], mode.signals] = mode.spread * mode.noisiness(points)
             if estimate.surprise is not None:
                 surprise[chunk] = estimate.surprise
             if estimate.signal_surprise is not None:
                 signal_surprise[chunk[:, None], mode.signals] = estimate.signal_surprise
     actual = np.where(np.isnan(expected), np.nan, rows.signals)
-    level = np.zeros(actual.shape)
+    level = np.zeros(actual.shape) + usual
     return Evidence(
         rows.ts, rows.mode, rows.conditions, actual, expected + offset, spread, level, surprise, signal_surprise
     )

@@ -9,9 +9,12 @@ from ..arrays import Floats, Ints
 from ..errors import CannotLearn
 from ..health.base import HealthFit, Refittable
 from ..health.envelope import Envelope
+from ..health.kernel_regression import KernelRegression
+from ..health.landmarks import evenly
 from ..indicators.base import Evidence
 from .data import Layout, Rows, Verdict
 from .healthy import ModeFit, classify, examine
+from .lags import sources
 from .recipe import Recipe
 
 FEWEST_ROWS = 50
@@ -20,6 +23,12 @@ FEWEST_FAMILIAR = 0.3
 """If fewer of the held-out rows are familiar, all of them are used: the thresholds then err on the wide side."""
 RESOLUTION = 1e-3
 """No spread is taken to be below this share of the signal's own, so that a noiseless relation has a threshold."""
+ROUGH, ROUGH_ROWS = KernelRegression(centres=30), 3000
+"""A quick model, and the rows it gets, for side questions: whether lags help, and where a signal is noisy."""
+LEAST_LAG_GAIN = 0.1
+LARGEST_ERROR = 4.0
+"""As a multiple of the mean error, when learning where a signal is noisy."""
+BAND_SHARE = 0.99
 
 
 def choose_columns(layout: Layout, rows: Rows, inputs: Floats) -> tuple[Ints, Ints, list[str]]:
@@ -35,51 +44,95 @@ def choose_columns(layout: Layout, rows: Rows, inputs: Floats) -> tuple[Ints, In
         for name, kept in zip(layout.conditions, present, strict=True)
         if not kept
     ]
-    used = np.flatnonzero(np.resize(present, inputs.shape[1]))
-    watched, reasons = [], []
-    for column, values in enumerate(rows.signals[np.isfinite(inputs[:, used]).all(axis=1)].T):
-        name, known = layout.signals[column], values[np.isfinite(values)]
-        if len(known) < FEWEST_ROWS:
-            reasons.append(
-                f"{name} is not watched: it has {len(known)} usable baseline values and needs {FEWEST_ROWS}; "
-                "check the sensor or move the baseline"
-            )
-        elif known.min() == known.max():
-            reasons.append(f"{name} is not watched: it is constant in the baseline; check the sensor")
-        else:
-            watched.append(column)
-    if not watched:
-        raise CannotLearn("; ".join(notes + reasons))
-    return used, np.array(watched), notes + reasons
+    used = np.flatnonzero(np.append(present, True)[sources(len(present), inputs.shape[1])])
+    complete = np.isfinite(inputs[:, used]).all(axis=1)
+    reasons = [_unwatched(name, values) for name, values in zip(layout.signals, rows.signals[complete].T, strict=True)]
+    notes += filter(None, reasons)
+    watched = np.flatnonzero([reason is None for reason in reasons])
+    if not len(watched):
+        raise CannotLearn("; ".join(notes))
+    plain = used[used < len(present)]
+    if len(plain) < len(used) and not _lags_help(inputs[complete], rows.signals[complete][:, watched], plain, used):
+        used = plain
+    return used, watched, notes
 
 
-def fit_model(recipe: Recipe, inputs: Floats, signals: Floats, tuned: HealthFit | None = None) -> HealthFit:
-    return tuned.refit(inputs, signals) if isinstance(tuned, Refittable) else recipe.model.fit(inputs, signals)
+def _unwatched(name: str, values: Floats) -> str | None:
+    known = values[np.isfinite(values)]
+    if len(known) < FEWEST_ROWS:
+        return (
+            f"{name} is not watched: it has {len(known)} usable baseline values and needs {FEWEST_ROWS}; "
+            "check the sensor or move the baseline"
+        )
+    if known.min() == known.max():
+        return f"{name} is not watched: it is constant in the baseline; check the sensor"
+    if len(np.unique(_folds(len(values))[np.isfinite(values)])) < 2:
+        return f"{name} is not watched: its values cover too little of the baseline; move the baseline to them"
+    return None
+
+
+def _folds(rows: int) -> Ints:
+    return np.arange(rows) * BLOCKS // rows % FOLDS
+
+
+def _lags_help(inputs: Floats, signals: Floats, plain: Ints, lagged: Ints) -> bool:
+    """Lags that explain nothing, as for vibration, would only make more rows unfamiliar."""
+    rows = np.flatnonzero(np.isfinite(signals).any(axis=1))
+    rows = rows[evenly(len(rows), ROUGH_ROWS)]
+    inputs, signals, half = inputs[rows], signals[rows], _folds(len(rows)) % 2 == 0
+    errors = np.empty((2, *signals.shape))
+    for error, columns in zip(errors, (plain, lagged), strict=True):
+        for out in (half, ~half):
+            fit = ROUGH.fit(inputs[~out][:, columns], signals[~out])
+            error[out] = signals[out] - fit.estimate(inputs[out][:, columns], signals[out]).expected
+    return bool((robust.spread(errors[1]) < (1 - LEAST_LAG_GAIN) * robust.spread(errors[0])).any())
+
+
+def refit_mode(recipe: Recipe, mode: ModeFit, rows: Rows, inputs: Floats) -> ModeFit:
+    """The same kind of model and envelope, from other clean rows."""
+    learner = mode.fit.refit if isinstance(mode.fit, Refittable) else recipe.model.fit
+    fit = learner(inputs[:, mode.inputs], rows.signals[:, mode.signals])
+    return replace(mode, fit=fit, envelope=envelope_of(rows, inputs, mode.inputs))
+
+
+def envelope_of(rows: Rows, inputs: Floats, used: Ints) -> Envelope:
+    return Envelope.fit(inputs[:, used], int((used < rows.conditions.shape[1]).sum()))
 
 
 def learn_mode(recipe: Recipe, rows: Rows, inputs: Floats, used: Ints, watched: Ints) -> tuple[ModeFit, Evidence]:
     """The fit to all of one mode's clean rows, and their held-out evidence."""
-    points, signals = inputs[:, used], rows.signals[:, watched]
-    unknown = np.full(rows.signals.shape[1], np.nan)
-    whole = ModeFit(
-        int(rows.mode[0]), used, watched, fit_model(recipe, points, signals), Envelope.fit(points), unknown, unknown
-    )
-    folds = np.arange(len(rows)) * BLOCKS // len(rows) % FOLDS
+    fit = recipe.model.fit(inputs[:, used], rows.signals[:, watched])
+    ones = np.ones(len(watched))
+    mode = ModeFit(int(rows.mode[0]), used, watched, fit, envelope_of(rows, inputs, used), None, ones, ones)
+    folds = _folds(len(rows))
     parts, familiar = [], np.zeros(len(rows), dtype=bool)
     for fold in range(FOLDS):
         out = folds == fold
-        fit = fit_model(recipe, points[~out], signals[~out], whole.fit)
-        rest = (replace(whole, fit=fit, envelope=Envelope.fit(points[~out])),)
+        rest = (refit_mode(recipe, mode, rows[~out], inputs[~out]),)
         parts.append(examine(rest, rows[out], inputs[out]))
         familiar[out] = classify(rest, rows[out], inputs[out]) == Verdict.SCORED
     evidence = merge(parts)
-    if familiar.mean() >= FEWEST_FAMILIAR:
-        evidence = evidence[familiar]
-    floor = RESOLUTION * np.sqrt(robust.mean((rows.signals - robust.mean(rows.signals)) ** 2))
-    spread = np.maximum(robust.spread(evidence.residual), floor)
-    band = np.maximum(robust.quantile(np.abs(evidence.residual), 0.99), floor)
-    evidence = replace(evidence, spread=np.broadcast_to(spread, evidence.actual.shape))
-    return replace(whole, spread=spread, band=band), evidence
+    known = np.isfinite(evidence.residual[:, watched])
+    if (known[familiar].sum(axis=0) >= FEWEST_FAMILIAR * known.sum(axis=0)).all():
+        evidence, inputs = evidence[familiar], inputs[familiar]
+
+    points, errors = inputs[:, used], np.abs(evidence.residual[:, watched])
+    signals = rows.signals[:, watched]
+    floor = RESOLUTION * robust.spread(signals - robust.mean(signals))
+    mode = replace(mode, noise=_noise(points, np.maximum(errors, floor)))
+    noisiness = mode.noisiness(points)
+    spread = np.maximum(robust.spread(errors / noisiness), floor)
+    band = np.maximum(robust.quantile(errors / noisiness, BAND_SHARE) / spread, 1.0)
+    evidence.spread[:, watched] = spread * noisiness
+    return replace(mode, spread=spread, band=band), evidence
+
+
+def _noise(points: Floats, errors: Floats) -> HealthFit | None:
+    """A model of the error's size, relative to its mean."""
+    if not points.shape[1] or not np.isfinite(errors).any():
+        return None
+    rows = evenly(len(points), ROUGH_ROWS)
+    return ROUGH.fit(points[rows], np.minimum(errors / robust.mean(errors), LARGEST_ERROR)[rows])
 
 
 def merge(parts: list[Evidence]) -> Evidence:

@@ -1,8 +1,8 @@
 """Retraining that cannot learn a fault away.
 
-A candidate learns new operating conditions and a better shape, but never a new level: each stretch of recent data is
-first moved back to the level of the active model. The baseline therefore stays the reference through any number of
-versions, a slow drift goes on showing, and thresholds and stream states fit every version.
+A candidate learns new operating conditions and nothing else. Wherever the baseline has seen the conditions, it stays
+the only teacher; recent rows from elsewhere are first moved back by the drift that the active model sees. So a slow
+drift goes on showing through any number of versions, and thresholds and stream states fit them all.
 """
 
 from dataclasses import dataclass, replace
@@ -10,13 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import robust
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..errors import CannotLearn
-from ..health.envelope import Envelope
 from .data import Rows, Verdict
 from .fitting import Fitted, by_signal, clean_rows, inputs_of
 from .healthy import ModeFit, classify, examine
-from .learning import FEWEST_ROWS, fit_model
+from .learning import FEWEST_ROWS, envelope_of, refit_mode
 from .state import State
 
 STRETCH_WINDOWS = 7
@@ -45,12 +44,13 @@ def retrain(fitted: Fitted, state: State, baseline: Rows, recent: Rows) -> Candi
     drift = _drift(fitted, state, recent, inputs[len(baseline) :])
     rows = _join(baseline, replace(recent, signals=recent.signals - drift))
     cut = len(baseline) + teaching[int(len(teaching) * (1 - HELD_OUT_SHARE))]
-    trial = _refit(fitted, rows[:cut], inputs[:cut])
+    lessons = replace(rows, usable=rows.usable & ~_seen(fitted, rows, inputs, len(baseline)))
+    trial = _refit(fitted, lessons[:cut], inputs[:cut])
     old, new = (_error(modes, rows[cut:], inputs[cut:]) for modes in (fitted.modes, trial))
     comparison = {"held_out_error": new, "held_out_error_of_predecessor": old}
     candidate = replace(
         fitted,
-        modes=_refit(fitted, rows, inputs),
+        modes=_refit(fitted, lessons, inputs),
         learned_until=int(recent.ts[teaching[-1]]),
         metrics={**fitted.metrics, **by_signal(comparison, fitted.layout), "recent_rows": len(teaching)},
     )
@@ -81,13 +81,20 @@ def _drift(fitted: Fitted, state: State, rows: Rows, inputs: Floats) -> Floats:
     return drift
 
 
+def _seen(fitted: Fitted, rows: Rows, inputs: Floats, baseline: int) -> Bools:
+    """The rows, after the first `baseline`, whose conditions those have seen."""
+    modes = []
+    for mode in fitted.modes:
+        clean, _ = clean_rows(fitted.recipe, rows[:baseline], inputs[:baseline], mode.mode, mode.inputs, mode.signals)
+        modes.append(replace(mode, envelope=envelope_of(rows, inputs[:baseline][clean], mode.inputs)))
+    return (classify(tuple(modes), rows, inputs) == Verdict.SCORED) & (np.arange(len(rows)) >= baseline)
+
+
 def _refit(fitted: Fitted, rows: Rows, inputs: Floats) -> tuple[ModeFit, ...]:
     modes = []
     for mode in fitted.modes:
         clean, _ = clean_rows(fitted.recipe, rows, inputs, mode.mode, mode.inputs, mode.signals)
-        points = inputs[clean][:, mode.inputs]
-        fit = fit_model(fitted.recipe, points, rows.signals[clean][:, mode.signals], mode.fit)
-        modes.append(replace(mode, fit=fit, envelope=Envelope.fit(points)))
+        modes.append(refit_mode(fitted.recipe, mode, rows[clean], inputs[clean]))
     return tuple(modes)
 
 

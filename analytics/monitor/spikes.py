@@ -7,14 +7,16 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..indicators.base import Evidence
 from ..stored import storable
-from ..windows import hold, rolling_sum
+from ..windows import Pace, hold, smooth
 
-WILD = 8.0
+WILD = 5.0
 """Spreads from the usual residual."""
-WINDOW, FEW = 36, 8
-"""Wild values are withheld while the last WINDOW rows hold at most FEW of them."""
-FEWEST_MOVES = 3
-"""Or while they have changed less often than this, as those of a railed sensor do."""
+FEWEST_ROWS, SHARE_OF_FAST = 5, 2 / 3
+"""So many wild rows in a row are withheld, or this share of the fast window if that is more."""
+MEMORY = 8
+"""Wild rows that come back within this many times as many rows add up."""
+FEWEST_MOVES = 2.5
+"""They are withheld too while they have changed less often than this, as those of a railed sensor do."""
 
 
 @storable("spikes")
@@ -22,18 +24,19 @@ FEWEST_MOVES = 3
 class Spikes:
     latest: Floats
     """(s,) Each signal's last value."""
-    tail: Bools
-    """(WINDOW - 1, 2, s) Whether each recent value was wild, and whether it was wild and new."""
+    shares: Floats
+    """(2, s) Of recent values: those that were wild, and those that were wild and new."""
 
     @classmethod
     def start(cls, signals: int) -> "Spikes":
-        return cls(np.full(signals, np.nan), np.zeros((WINDOW - 1, 2, signals), dtype=bool))
+        return cls(np.full(signals, np.nan), np.zeros((2, signals)))
 
-    def advance(self, evidence: Evidence) -> tuple[Bools, "Spikes"]:
+    def advance(self, evidence: Evidence, pace: Pace) -> tuple[Bools, "Spikes"]:
         """Which values (n, s) to withhold."""
+        few = max(FEWEST_ROWS, int(SHARE_OF_FAST * pace.fast))
         wild = np.abs(evidence.residual - evidence.level) > WILD * evidence.spread
         held = hold(self.latest, evidence.actual)
         moved = held != np.concatenate([self.latest[None], held[:-1]])
-        counts, tail = rolling_sum(self.tail.astype(float), np.stack([wild, wild & moved], axis=1).astype(float))
-        doubted = (counts[:, 0] <= FEW) | (counts[:, 1] < FEWEST_MOVES)
-        return wild & doubted, Spikes(held[-1], tail.astype(bool))
+        shares = smooth(self.shares, np.stack([wild, wild & moved], axis=1).astype(float), MEMORY * few)
+        needed = 1 - (1 - 2 / (MEMORY * few + 1)) ** np.array([[few + 0.5], [FEWEST_MOVES]])
+        return wild & (shares < needed).any(axis=1), Spikes(held[-1], shares[-1])

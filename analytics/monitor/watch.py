@@ -9,7 +9,7 @@ from ..arrays import Bools, Floats, Ints
 from ..detection.alarms import QUIET
 from ..detection.base import Limits
 from ..health.base import Adaptive
-from ..indicators.base import Evidence, Peers, Reading
+from ..indicators.base import Evidence, Learning, Peers, Reading
 from ..windows import smooth
 from .data import Repair, Rows, Scores, Series, Transition, Verdict
 from .fitting import Fitted
@@ -48,8 +48,9 @@ class Watch:
         self.whole_asset = self.channels[self.alarming[0]].signal is None
         self.expected, self.band, self.shares = np.full((3, *rows.signals.shape), np.nan)
         self.values, self.thresholds = np.full((2, len(rows), len(self.channels)), np.nan)
+        self.spreads_in_band = np.full(state.levels.offset.shape, np.nan)
         for mode in fitted.modes:
-            self.band[self.scored[self.rows.mode == mode.mode]] = mode.band
+            self.spreads_in_band[mode.mode, mode.signals] = mode.band
         self.transitions: list[Transition] = []
         self.peer_changes: list[tuple[int, dict[str, float]]] = []
 
@@ -73,16 +74,18 @@ class Watch:
         self._enter_block(int(rows.ts[0]) // self.fitted.pace.block)
         levels = self.state.levels
         offset, level = levels.offset[rows.mode], levels.usual[rows.mode]
-        evidence = replace(examine(self.modes, rows, inputs, offset), level=level)
+        evidence = examine(self.modes, rows, inputs, offset, level)
         self.expected[self.scored[piece]] = evidence.expected
-        spike, spikes = self.state.spikes.advance(evidence)
+        self.band[self.scored[piece]] = evidence.spread * self.spreads_in_band[rows.mode]
+        spike, spikes = self.state.spikes.advance(evidence, self.fitted.pace)
         self.state = replace(self.state, spikes=spikes)
-        self.seen = replace(evidence, actual=np.where(spike, np.nan, evidence.actual))
+        self.believed = replace(evidence, actual=np.where(spike, np.nan, evidence.actual))
         withheld = spike | levels.relearning[rows.mode]
-        if not withheld.any():
-            return evidence
-        rows = replace(rows, signals=np.where(withheld, np.nan, rows.signals))
-        return replace(examine(self.modes, rows, inputs, offset), level=level)
+        if (again := withheld.any(axis=1)).any():
+            # Some models estimate a signal from the others, which a wild value would drag along.
+            rest = replace(rows, signals=np.where(withheld, np.nan, rows.signals))
+            return evidence.patched(again, examine(self.modes, rest[again], inputs[again], offset[again], level[again]))
+        return evidence
 
     def judge(self, piece: slice, evidence: Evidence, peers: Peers) -> None:
         fitted, state, rows = self.fitted, self.state, self.scored[piece]
@@ -90,14 +93,16 @@ class Watch:
         limits, detector = fitted.detector.limits(state.detector, evidence, reading, peers)
         self.values[rows], self.thresholds[rows], self.shares[rows] = reading.values, limits.threshold, reading.shares
         self.peer_changes += limits.peers
-        self.state = replace(state, indicator=indicator, detector=detector)
         alarmed = self._raise_and_clear(evidence, reading, limits)
+        if alarmed.any() and isinstance(fitted.indicator, Learning):
+            indicator = fitted.indicator.exclude(indicator, alarmed.any(axis=0))
         memory = state.memory
         if self.adaptive:
             signals = np.where(alarmed, np.nan, evidence.actual - state.levels.offset[evidence.mode])
             signals[evidence.ts < self.judged_from] = np.nan
             memory = memory.observe(self.adaptive, evidence.mode, self.inputs[piece], signals)
-        self.state = replace(self.state, memory=memory, levels=state.levels.observe(self.seen, alarmed))
+        levels = state.levels.observe(self.believed, alarmed)
+        self.state = replace(self.state, indicator=indicator, detector=detector, memory=memory, levels=levels)
 
     def scores(self) -> Scores:
         names = self.fitted.layout.signals

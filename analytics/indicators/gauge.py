@@ -1,0 +1,151 @@
+"""The default PDI of the signals in one operating mode: 1 at the edge of what is usual."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import robust
+from ..arrays import Bools, Floats
+from ..stored import storable
+from ..windows import Pace, relax, smooth
+from .base import Evidence
+from .tracks import CONTRAST, JITTER, KINDS, OWN, Tracks
+from .usual import WAYS, Reference, Usual, trailing_levels
+
+SLOW_QUANTILE, SLOW_FACTORS = 0.99, np.array([[0.75], [1.0], [1.5]])
+"""A track's width is its kind's factor times this quantile of its held-out slow means, widened by the floor."""
+FLOOR, CONTRAST_FLOOR = 1.05, 0.6
+"""In spreads of single residuals. A smaller shift may be certain, but is not worth a visit."""
+FEW_WINDOWS = 10
+"""A baseline of this many slow windows has shown about half of what a healthy machine does."""
+FAST_QUANTILE, FAST_FACTOR, FAST_WIDTHS = 0.999, 1.6, 2.8
+"""A fast mean alarms beyond the factor times this quantile of its held-out values, and beyond so many widths."""
+UNSTATED_LOW = 1.8
+"""Wear heats and shakes: unless a direction is stated, a fall must be this many times as large as a rise."""
+SQUASH, SATURATED = 0.8, 1 - 1e-6
+"""The slow mean is taken of tanh(departure / SQUASH widths), and mapped back. A steady departure comes out as it is,
+while a burst of any size counts for little more than the threshold."""
+MOST_WEIGHT = 4.0
+"""Rows count by the inverse of their variance, up to this factor either way."""
+STRETCH = 0.5
+"""The least running time, in slow windows, that makes one entry of what is usual."""
+
+
+@storable("gauge_state")
+@dataclass(frozen=True)
+class GaugeState:
+    block: int
+    previous: Floats
+    """(s,) The last residual."""
+    fast: Floats
+    """(4, s) The fast means of the tracks and of the fleet's departure."""
+    slow: Floats
+    """(2, 3, s) The slow means of the tracks' departures: squashed, and plain."""
+    usual: Usual
+
+
+@storable("gauge")
+@dataclass(frozen=True)
+class Gauge:
+    pace: Pace
+    spread: Floats
+    tracks: Tracks
+    reference: Reference
+    fast_width: Floats
+    """(2, 3, s)"""
+    leniency: Floats
+    """(2, 3, s) What widths are multiplied by on the way up and down."""
+    heeded: Bools
+    """(2, 3, s) Whether that way is a fault at all."""
+
+    @classmethod
+    def fit(cls, evidence: Evidence, pace: Pace, directions: tuple[str | None, ...]) -> "Gauge":
+        residual = evidence.residual
+        spread = np.nan_to_num(np.fmax(robust.spread(residual), robust.median(evidence.spread)), nan=1.0)
+        tracks = Tracks.fit(residual, pace)
+        values, _ = tracks.of(np.full(len(spread), np.nan), residual)
+        floor = np.stack([spread, np.fmax(robust.spread(values[:, CONTRAST]), CONTRAST_FLOOR * spread), spread]) * FLOOR
+        reference, fast_width = _calibrate(values, _weights(spread, evidence), floor, pace)
+        leniency, heeded = np.ones(fast_width.shape), np.ones(fast_width.shape, dtype=bool)
+        leniency[1] = [UNSTATED_LOW if direction is None else 1.0 for direction in directions]
+        heeded[:] = np.array([[[direction != other for direction in directions]] for other in ("low", "high")])
+        heeded[:, JITTER] = [[True], [False]]
+        return cls(pace, spread, tracks, reference, fast_width, leniency, heeded)
+
+    def start(self) -> GaugeState:
+        count = len(self.spread)
+        fast, slow = np.zeros((len(KINDS) + 1, count)), np.zeros((2, len(KINDS), count))
+        return GaugeState(0, np.full(count, np.nan), fast, slow, Usual.start(self.reference))
+
+    def forget(self, state: GaugeState, signals: Bools) -> GaugeState:
+        touched = self.tracks.touched(signals)
+        return GaugeState(
+            state.block,
+            np.where(signals, np.nan, state.previous),
+            state.fast * ~np.vstack([touched, signals]),
+            state.slow * ~touched,
+            state.usual.repaired(touched, self.reference),
+        )
+
+    def exclude(self, state: GaugeState, signals: Bools) -> GaugeState:
+        return replace(state, usual=state.usual.spoil(self.tracks.touched(signals)))
+
+    def read(self, state: GaugeState, evidence: Evidence, shared: Floats) -> tuple[Floats, GaugeState]:
+        """The PDI (n, s) of rows within one block. `shared` is the departure that the fleet has in common."""
+        pace, usual, block = self.pace, state.usual, int(evidence.ts[0]) // self.pace.block
+        if block != state.block:
+            usual = usual.close_block(STRETCH * pace.slow, self.reference)
+        residual = evidence.residual
+        missing = 0 * residual[:, None]
+        values, previous = self.tracks.of(state.previous, residual)
+        # A contrast whose sibling is missing fades to its level, rather than holding an alarm that nothing renews.
+        filled = np.concatenate([np.where(np.isnan(values), usual.level, values), shared[:, None]], axis=1)
+        fast = smooth(state.fast, filled + missing, pace.fast)
+        departure = fast[:, :-1] - usual.level
+        # The fleet can explain a departure away, but never make one.
+        own = departure[:, OWN]
+        own -= np.clip(fast[:, -1], np.minimum(own, 0), np.maximum(own, 0))
+
+        weights = np.nan_to_num(_weights(self.spread, evidence) + missing)
+        width = usual.width * self.leniency
+        squashed = np.tanh(departure / (SQUASH * np.where(departure > 0, *width)))
+        slow = relax(state.slow, np.stack([squashed, departure], axis=1), _kept(weights, pace)[:, None])
+        lasting = SQUASH * np.arctanh(np.clip(slow[:, 0], -SATURATED, SATURATED))
+        sudden = departure / np.where(departure > 0, *np.maximum(self.fast_width * self.leniency, FAST_WIDTHS * width))
+
+        reach = np.stack([lasting, sudden], axis=1)
+        # A repaired part that runs cooler or quieter than at first is settling in, unless a fall is a stated fault.
+        heeded = self.heeded & ~(usual.young & (self.leniency > 1))
+        reach = np.abs(reach) * np.where(reach > 0, *heeded)
+        reach[:, :, CONTRAST] *= self.tracks.blame(np.stack([slow[:, 1], departure], axis=1))
+        usual = usual.observe(departure + usual.level + 0 * values, weights)
+        return reach.max(axis=(1, 2)) + missing[:, 0], GaugeState(block, previous, fast[-1], slow[-1], usual)
+
+
+def _weights(spread: Floats, evidence: Evidence) -> Floats:
+    """(n, 1, s)"""
+    return np.clip((spread / evidence.spread) ** 2, 1 / MOST_WEIGHT, MOST_WEIGHT)[:, None]
+
+
+def _kept(weights: Floats, pace: Pace) -> Floats:
+    return np.exp(weights * (-2 / pace.slow))
+
+
+def _calibrate(values: Floats, weights: Floats, floor: Floats, pace: Pace) -> tuple[Reference, Floats]:
+    """The reference and the fast width, from held-out tracks (n, 3, s)."""
+    stretch = np.arange(len(values)) // pace.slow
+    means = np.stack([robust.mean(part) for part in np.split(values, np.arange(pace.slow, len(values), pace.slow))])
+    levels = trailing_levels(means)
+    departure = values - levels[stretch]
+    zeros, missing = np.zeros(floor.shape), 0 * departure
+    fast = smooth(zeros, departure, pace.fast)
+    slow = relax(zeros, fast, _kept(np.nan_to_num(weights + missing), pace))
+    sampled = slice(None, None, max(pace.fast // 3, 1))
+    doubt = 1 + FEW_WINDOWS * pace.slow / np.maximum(np.isfinite(values).sum(axis=0), pace.slow)
+
+    def extremes(means: Floats, share: float) -> Floats:
+        return doubt * np.fmax(WAYS * robust.quantiles((means + missing)[sampled], [share, 1 - share]), 0.0)
+
+    width = np.hypot(SLOW_FACTORS * extremes(slow, SLOW_QUANTILE), floor)
+    bounds = WAYS * np.maximum(width, np.stack([levels.max(axis=0), -levels.min(axis=0)]))
+    return Reference(floor, width, bounds), FAST_FACTOR * extremes(fast, FAST_QUANTILE)
