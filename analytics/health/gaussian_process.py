@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -30,6 +31,9 @@ class GaussianProcess:
 
     inducing: int = 300
     """The process is exact up to this many rows, and sparse on this many inducing points beyond."""
+    lagged: bool = False
+
+    has_density: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         require_above(self, 1, "inducing")
@@ -48,14 +52,7 @@ class GaussianProcess:
         bounds = np.log([*[LENGTHS] * columns, ALPHAS, *[NOISES] * targets.shape[1]])
         options = {"maxiter": TUNING_ROUNDS, "ftol": 1e-4}
         best = minimize(lambda logs: evidence(logs)[:2], start, jac=True, bounds=bounds, options=options).x
-        lengths, alpha, noises = _unpack(best, columns)
-        kernel = partial(rational_quadratic, length=1.0, alpha=alpha)
-        ridge = solve_ridge(inputs / lengths, targets, kernel, noises, self.inducing, seed)
-        explained = ridge.energy[:, None] / (ridge.energy[:, None] + noises)
-        amplitudes = evidence(best)[2]
-        return ProcessRegression(
-            lengths, alpha, noises, amplitudes, ridge.centres, ridge.weights, ridge.basis, explained
-        )
+        return Prior(*_unpack(best, columns), evidence(best)[2], self.inducing).condition(inputs, targets, seed)
 
 
 def _unpack(logs: Floats, columns: int) -> tuple[Floats, float, Floats]:
@@ -86,21 +83,40 @@ def _evidence(logs: Floats, inputs: Floats, targets: Floats) -> tuple[float, Flo
     return scale * cost, scale * np.concatenate([by_lengths, [by_alpha], by_noises]), amplitudes
 
 
-@storable("process_regression")
+@storable("process_prior")
 @dataclass(frozen=True)
-class ProcessRegression:
+class Prior:
     lengths: Floats
     alpha: float
     noises: Floats
     amplitudes: Floats
+    inducing: int
+
+    def kernel(self, squared: Floats) -> Floats:
+        return rational_quadratic(squared, 1.0, self.alpha)
+
+    def condition(self, inputs: Floats, targets: Floats, seed: int) -> "ProcessRegression":
+        ridge = solve_ridge(inputs / self.lengths, targets, self.kernel, self.noises, self.inducing, seed)
+        explained = ridge.energy[:, None] / (ridge.energy[:, None] + self.noises)
+        return ProcessRegression(self, ridge.centres, ridge.weights, ridge.basis, explained)
+
+
+@storable("process_regression")
+@dataclass(frozen=True)
+class ProcessRegression:
+    prior: Prior
     centres: Floats
     weights: Floats
     basis: Floats
     explained: Floats
     """(rank, targets) The share of each feature's prior variance that the baseline has removed."""
 
+    def relearn(self, inputs: Floats, targets: Floats, seed: int) -> "ProcessRegression":
+        return self.prior.condition(inputs, targets, seed)
+
     def judge(self, inputs: Floats, targets: Floats) -> tuple[Floats, Floats]:
-        kernel = rational_quadratic(squared_distances(inputs / self.lengths, self.centres), 1.0, self.alpha)
+        prior = self.prior
+        kernel = prior.kernel(squared_distances(inputs / prior.lengths, self.centres))
         mean = kernel @ self.weights
-        variance = self.amplitudes * (self.noises + np.maximum(1 - (kernel @ self.basis) ** 2 @ self.explained, 0))
+        variance = prior.amplitudes * (prior.noises + np.maximum(1 - (kernel @ self.basis) ** 2 @ self.explained, 0))
         return mean, 0.5 * (np.log(2 * np.pi * variance) + (targets - mean) ** 2 / variance)

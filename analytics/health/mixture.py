@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from .parts import FEWEST_ROWS, Baseline, PartsFit
 ROWS_PER_PARAMETER = 10
 SMALLEST_VARIANCE = 1e-5
 """Of a scaled column, within one component."""
+SLOW_VARIANCE = 0.1
+STRETCHES = 20
 
 
 @storable("mixture")
@@ -25,8 +27,11 @@ class Mixture:
     """At most: a short baseline gets as many as it can support."""
     likelihood: Literal["conditional", "joint"] = "conditional"
     """Of the signal given the conditions, or of both. The joint one also falls when only the conditions are rare."""
-    rows: int = 20_000
+    rows: int = 10_000
     """The most rows to learn from, evenly spaced over the baseline."""
+    lagged: bool = False
+
+    has_density: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         require_above(self, 0, "components")
@@ -34,17 +39,18 @@ class Mixture:
 
     def fit(self, conditions: Floats, signals: Floats, seed: int = 0) -> PartsFit:
         baseline = Baseline.of(conditions, signals)
-        learn = partial(self._learn, seed=seed)
+        learn = partial(self.learn, seed=seed)
         parts = [baseline.part(baseline.conditions, np.array([signal]), learn) for signal in baseline.signals]
         return PartsFit(baseline.scaler, tuple(parts))
 
-    def _learn(self, inputs: Floats, target: Floats, seed: int) -> "MixtureRegression":
+    def learn(self, inputs: Floats, target: Floats, seed: int) -> "MixtureRegression":
         points = np.hstack([inputs, target])[evenly(len(inputs), self.rows)]
         parameters = (points.shape[1] + 1) * (points.shape[1] + 2) // 2
         components = min(self.components, max(1, len(points) // (ROWS_PER_PARAMETER * parameters)))
         floor = SMALLEST_VARIANCE + np.array([_rounding_variance(column) for column in points.T])
+        floor[:-1] += SLOW_VARIANCE * np.array([_slowness(column) for column in points.T[:-1]])
         gaussians = Gaussians.fit(points, components, floor, np.random.default_rng(seed))
-        return MixtureRegression(gaussians, self.likelihood == "joint")
+        return MixtureRegression(self, gaussians)
 
 
 def _rounding_variance(column: Floats) -> float:
@@ -53,12 +59,25 @@ def _rounding_variance(column: Floats) -> float:
     return float(np.median(steps) ** 2 / 12) if len(steps) else 0.0
 
 
+def _slowness(column: Floats) -> float:
+    """Near 1 for a condition such as the head, which holds its level through long stretches; near 0 for the load.
+
+    Components must stay wide along such a condition. A narrow one would describe one episode, and take whatever else
+    happened in those days for the effect of that level.
+    """
+    means = [stretch.mean() for stretch in np.array_split(column, STRETCHES)]
+    return float(np.var(means) / max(column.var(), SMALLEST_VARIANCE)) ** 2
+
+
 @storable("mixture_regression")
 @dataclass(frozen=True)
 class MixtureRegression:
+    settings: Mixture
     gaussians: Gaussians
     """The signal is the last column."""
-    joint: bool
+
+    def relearn(self, inputs: Floats, targets: Floats, seed: int) -> "MixtureRegression":
+        return self.settings.learn(inputs, targets, seed)
 
     def judge(self, inputs: Floats, targets: Floats) -> tuple[Floats, Floats]:
         means, covariances = self.gaussians.means, self.gaussians.covariances
@@ -66,4 +85,5 @@ class MixtureRegression:
         slopes = np.linalg.solve(covariances[:, :-1, :-1], covariances[:, :-1, -1:])[:, :, 0]
         lines = slopes @ inputs.T + (means[:, -1] - (slopes * means[:, :-1]).sum(axis=1))[:, None]
         of_both = self.gaussians.judge(np.hstack([inputs, targets]))[1]
-        return (shares * lines).sum(axis=0)[:, None], (-of_both if self.joint else of_inputs - of_both)[:, None]
+        surprise = -of_both if self.settings.likelihood == "joint" else of_inputs - of_both
+        return (shares * lines).sum(axis=0)[:, None], surprise[:, None]

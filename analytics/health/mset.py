@@ -1,17 +1,20 @@
 """The multivariate state estimation technique: each row as a blend of remembered healthy states."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
+from .. import robust
 from ..arrays import Floats, Ints
 from ..errors import CannotLearn
 from ..scaling import Scaler
 from ..settings import require_above
 from ..stored import storable
 from .base import Estimate
-from .landmarks import landmarks
-from .memory import Memory
+from .landmarks import evenly, landmarks
+from .memory import Memory, distances
 from .parts import FEWEST_ROWS, Baseline
 
 COMPLETE_SHARE = 0.2
@@ -20,6 +23,13 @@ EDGE = 0.001
 """The memory holds the rows at this quantile from each end of every column: the very extremes may be glitches."""
 DECIMALS = 6
 """States that agree to this many decimals of a standard deviation are the same state."""
+SAMPLE = 5000
+"""Baseline rows on which the usual errors and gaps are measured."""
+NOVEL = 0.999
+"""A row is novel if it lies farther from every state than this share of the baseline does."""
+ROW_ERRORS, BLOCK_ERRORS = 4.0, 1.5
+"""How many usual errors a row, and the mean of a block of rows, may be off and still be learned from."""
+FEWEST_WITNESSES = 12
 
 
 @storable("mset")
@@ -28,6 +38,9 @@ class Mset:
     """A state is a row of conditions and signals, so each signal is also judged against the other signals."""
 
     states: int = 200
+    update: Literal["novelty", "quality-index", "none"] = "novelty"
+    """Which healthy rows replace the oldest state in service: those far from all states, or by the paper's index."""
+    lagged: bool = False
 
     def __post_init__(self) -> None:
         require_above(self, 2, "states")
@@ -40,7 +53,21 @@ class Mset:
         states = points[_informative(points, self.states, np.random.default_rng(seed))]
         if len(states) < 2:
             raise CannotLearn("every healthy row is the same: check the sensors, or choose another baseline")
-        return MsetFit(baseline.scaler, columns, len(baseline.conditions), states)
+        sample, known = points[evenly(len(points), SAMPLE)], len(baseline.conditions)
+        errors = robust.spread(sample - Memory(states).estimate(sample))[known:] + 10.0**-DECIMALS
+        reach = float(np.quantile(_gaps(sample, states, known), NOVEL)) + 10.0**-DECIMALS
+        return MsetFit(baseline.scaler, columns, known, states, self.update, errors, reach)
+
+
+def _gaps(points: Floats, states: Floats, conditions: int) -> Floats:
+    """Each row's distance to the nearest state, in the conditions if there are any: a fault does not move those."""
+    return distances(points[:, : conditions or None], states[:, : conditions or None]).min(axis=1)
+
+
+def quality_index(points: Floats, states: Floats) -> Floats:
+    """The paper's equation 18: the product of a row's departures from the mean state over their sum of squares."""
+    departures = points - states.mean(axis=0)
+    return departures.prod(axis=1) / np.maximum((departures**2).sum(axis=1), np.finfo(float).tiny)
 
 
 def _columns(baseline: Baseline) -> Ints:
@@ -73,10 +100,50 @@ class MsetFit:
     """How many of those are conditions."""
     states: Floats
     """Scaled, the oldest first."""
+    update: str
+    errors: Floats
+    """The usual error of each signal in a state."""
+    reach: float
+    """The gap beyond which a row is novel."""
+
+    @cached_property
+    def _memory(self) -> Memory:
+        return Memory(self.states)
 
     def estimate(self, conditions: Floats, signals: Floats) -> Estimate:
-        estimates = Memory(self.states).estimate(self.points(conditions, signals))
-        return Estimate(self.expected(estimates, signals.shape[1]))
+        return Estimate(self.expected(self._memory.estimate(self.points(conditions, signals)), signals.shape[1]))
+
+    def adapted(self, memory: Floats | None) -> "MsetFit":
+        return self if memory is None else replace(self, states=memory)
+
+    def adapt(self, memory: Floats | None, conditions: Floats, signals: Floats) -> Floats | None:
+        """The states after a block of complete rows, or None while they are still the baseline's."""
+        points, states = self.points(conditions, signals), self.states if memory is None else memory
+        if self.update == "none" or not len(wanted := self._wanted(points, states)) or self._drifts(points):
+            return memory
+        live, replaced = Memory(states), 0
+        while len(wanted):
+            row, wanted = wanted[:1], wanted[1:]
+            if np.all(np.abs(row - live.estimate(row))[:, self.conditions :] <= ROW_ERRORS * self.errors):
+                live.replace(replaced % len(states), row[0])
+                replaced, wanted = replaced + 1, self._wanted(wanted, live.states)
+        return np.roll(live.states, -replaced, axis=0) if replaced else memory
+
+    def _wanted(self, points: Floats, states: Floats) -> Floats:
+        if self.update == "novelty":
+            return points[_gaps(points, states, self.conditions) > self.reach]
+        new = _gaps(points, states, 0) > 10.0**-DECIMALS
+        return points[new & (quality_index(points, states) > quality_index(states, states).max())]
+
+    def _drifts(self, points: Floats) -> bool:
+        """Whether the block has left the baseline's own states, judged by the rows that those cover if there are any.
+
+        The states that adapt would follow a slow drift step by step, so they cannot be the judge of it.
+        """
+        covered = points[_gaps(points, self.states, self.conditions) <= self.reach]
+        witnesses = covered if len(covered) >= FEWEST_WITNESSES else points
+        bias = (witnesses - self._memory.estimate(witnesses)).mean(axis=0)[self.conditions :]
+        return bool(np.any(np.abs(bias) > BLOCK_ERRORS * self.errors))
 
     def points(self, conditions: Floats, signals: Floats) -> Floats:
         """Rows in the form of states."""

@@ -5,6 +5,7 @@ Missing values, constant columns and units are dealt with here, once for all suc
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -25,6 +26,10 @@ CHUNK = 1024
 class Regression(Protocol):
     def judge(self, inputs: Floats, targets: Floats) -> tuple[Floats, Floats | None]:
         """The expected targets and, if it has a density, their negative log-likelihoods. Targets may hold NaN."""
+        ...
+
+    def relearn(self, inputs: Floats, targets: Floats, seed: int) -> "Regression":
+        """The same kind of regression from other rows, without tuning again."""
         ...
 
 
@@ -64,6 +69,15 @@ class PartsFit:
         known = np.isfinite(surprise).sum(axis=1)
         return Estimate(expected, np.nansum(surprise, axis=1) / np.where(known, known, np.nan), surprise)
 
+    def refit(self, conditions: Floats, signals: Floats, seed: int = 0) -> "PartsFit":
+        baseline = Baseline.of(conditions, signals, self.scaler)
+        parts = [
+            baseline.part(part.inputs, part.signals, partial(part.regression.relearn, seed=seed))
+            for part in self.parts
+            if len(baseline.complete(part.inputs, part.signals)) >= FEWEST_ROWS
+        ]
+        return PartsFit(self.scaler, tuple(parts))
+
 
 @dataclass(frozen=True)
 class Baseline:
@@ -79,9 +93,9 @@ class Baseline:
     """Those with enough rows to learn from."""
 
     @classmethod
-    def of(cls, conditions: Floats, signals: Floats) -> "Baseline":
+    def of(cls, conditions: Floats, signals: Floats, scaler: Scaler | None = None) -> "Baseline":
         values = np.hstack([conditions, signals])
-        scaler, varying = Scaler.fit(values), varying_columns(conditions)
+        scaler, varying = scaler or Scaler.fit(values), varying_columns(conditions)
         usable = np.isfinite(signals[np.isfinite(conditions[:, varying]).all(axis=1)]).sum(axis=0)
         if usable.max(initial=0) < FEWEST_ROWS:
             raise CannotLearn(
@@ -105,9 +119,13 @@ class Baseline:
                     groups.append([signal])
         return [np.array(group) for group in groups]
 
-    def part(self, inputs: Ints, signals: Ints, learn: Callable[[Floats, Floats], Regression]) -> Part:
+    def complete(self, inputs: Ints, signals: Ints) -> Floats:
+        """The inputs followed by the signals, on the rows that have them all."""
         columns = self.values[:, np.concatenate([inputs, self.first + signals])]
-        columns = columns[np.isfinite(columns).all(axis=1)]
+        return columns[np.isfinite(columns).all(axis=1)]
+
+    def part(self, inputs: Ints, signals: Ints, learn: Callable[[Floats, Floats], Regression]) -> Part:
+        columns = self.complete(inputs, signals)
         return Part(inputs, signals, learn(columns[:, : len(inputs)], columns[:, len(inputs) :]))
 
 

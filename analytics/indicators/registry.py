@@ -2,7 +2,15 @@
 
 from .base import Indicator
 from .departure import Departure
+from .likelihood import Likelihood
+from .relative import Relative
+from .residual import Residual
+from .similarity import Similarity
 
 INDICATORS: dict[str, type[Indicator]] = {
     "departure": Departure,
+    "likelihood": Likelihood,
+    "relative": Relative,
+    "similarity": Similarity,
+    "residual": Residual,
 }

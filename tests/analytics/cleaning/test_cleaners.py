@@ -4,10 +4,13 @@ from sklearn.cluster import DBSCAN
 
 from rotorwatch.analytics.cleaning.dbscan import Dbscan, noise
 from rotorwatch.analytics.cleaning.lof import Lof
+from rotorwatch.analytics.cleaning.registry import CLEANERS
 from rotorwatch.analytics.cleaning.sigma import ThreeSigma
 from tests.analytics.machines import healthy
 
-every_cleaner = pytest.mark.parametrize("cleaner", [Dbscan(), Lof(), ThreeSigma()], ids=lambda c: type(c).__name__)
+every_cleaner = pytest.mark.parametrize(
+    "cleaner", [kind() for name, kind in CLEANERS.items() if name != "none"], ids=repr
+)
 
 
 @every_cleaner

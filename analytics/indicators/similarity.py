@@ -1,0 +1,67 @@
+"""The similarity index of the fan paper: 1 for a row that equals its estimate, and falling as they part."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from .. import robust
+from ..arrays import Floats
+from ..stored import storable
+from .base import Evidence, Past, Reading, shares_of
+from .means import LEAST_SHIFT, MeanChannel, MeansFit, Windowed, harmful, sides_of
+
+COVERED = 0.999
+"""The share of healthy rows whose index is positive."""
+CONFIDENCE = 0.975
+TINY = 1e-12
+
+
+@storable("similarity_fit")
+@dataclass(frozen=True)
+class SimilarityFit(MeansFit):
+    """Its columns are each signal's weighted squared error, and then the row's deviation."""
+
+    weights: Floats
+    in_spreads: bool
+    bound: float
+    """The deviation at which the index is 0."""
+
+    @property
+    def channels(self) -> tuple[MeanChannel, ...]:
+        watched = max(int(np.count_nonzero(self.weights)), 1)
+        least = float(self.healthy[-1] / self.bound * (np.sqrt(1 + LEAST_SHIFT**2 / watched) - 1))
+        return (MeanChannel("similarity", None, alarms=True, falls=True, rows=self.rows, least=least),)
+
+    @property
+    def metrics(self) -> dict[str, Any]:
+        return {"weights": self.weights, "similarity_bound": self.bound}
+
+    def scores(self, evidence: Evidence) -> Floats:
+        errors = harmful(evidence.residual, self.sides) / (evidence.spread if self.in_spreads else 1.0)
+        parts, present = self.weights * errors**2, np.isfinite(errors) @ self.weights
+        return np.column_stack([parts, np.sqrt(np.nansum(parts, axis=1) / np.where(present > 0, present, np.nan))])
+
+    def present(self, means: Floats) -> Reading:
+        return Reading(1 - means[:, -1:] / self.bound, shares_of(means[:, :-1]))
+
+
+@storable("similarity")
+@dataclass(frozen=True)
+class Similarity(Windowed):
+    form: Literal["calibrated", "published"] = "calibrated"
+    """As published, errors keep their units and the bound is that of their mean, so a healthy index lies around 0."""
+
+    def fit(self, past: Past) -> SimilarityFit:
+        error, calibrated = robust.mean(np.abs(past.evidence.residual)), self.form == "calibrated"
+        weights = np.isfinite(error) * 1.0 if calibrated else np.nan_to_num(1 / np.maximum(error, TINY))
+        fit = SimilarityFit(self.rows(past), sides_of(past), error, shares_of(weights[None])[0], calibrated, 1.0)
+        deviation = fit.scores(past.evidence)[:, -1]
+        bound = robust.quantile(deviation, COVERED) if calibrated else _bound_of_mean(deviation[np.isfinite(deviation)])
+        return replace(fit.settled(past), bound=float(np.fmax(bound, TINY)))
+
+
+def _bound_of_mean(values: Floats) -> Floats:
+    from scipy.special import stdtrit
+
+    return values.mean() + values.std(ddof=1) / np.sqrt(len(values)) * stdtrit(len(values) - 1, CONFIDENCE)
