@@ -26,6 +26,8 @@ class Evidence:
     """(n, s) The standard deviation of held-out residuals in the row's mode and conditions."""
     level: Floats
     """(n, s) Where the residual has usually been of late, outside alarms, in the signal's unit."""
+    offset: Floats
+    """(n, s) The part of `expected` that comes from repairs since the baseline."""
     surprise: Floats
     """(n,) NaN unless the model has a density."""
     signal_surprise: Floats
@@ -64,6 +66,9 @@ class Peers:
     """(p, n, s) Measured less expected, in the signal's unit."""
     level: Floats
     """(p, n, s) As `Evidence.level`."""
+
+    def __getitem__(self, rows: slice) -> "Peers":
+        return Peers(self.names, self.conditions[:, rows], self.residual[:, rows], self.level[:, rows])
 
 
 @dataclass(frozen=True)

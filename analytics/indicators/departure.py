@@ -16,6 +16,8 @@ from .gauge import Gauge, GaugeState
 
 PDI_AT_EDGE = 5.0
 """The PDI at the edge of what is usual, and so the default detector's threshold."""
+WEIGHED_WINDOWS = 60
+"""The entropy weights come from so many slow windows at the end of the baseline."""
 FEWEST_PEERS = 2
 """Between two machines alone, a common cause cannot be told from two faults."""
 
@@ -85,7 +87,8 @@ class Departure:
         modes = tuple(np.unique(evidence.mode).tolist())
         gauges = tuple(Gauge.fit(evidence[evidence.mode == mode], past.pace, past.directions) for mode in modes)
         fit = DepartureFit(modes, gauges, np.ones(len(past.directions)))
-        pdi = fit.read(fit.start(), evidence, past.peers)[0].values[:, :-1]
+        newest = slice(-WEIGHED_WINDOWS * past.pace.slow, None)
+        pdi = fit.read(fit.start(), evidence[newest], past.peers[newest])[0].values[:, :-1]
         return replace(fit, weights=entropy_weights(pdi))
 
 

@@ -102,24 +102,34 @@ class Gauge:
         filled = np.concatenate([np.where(np.isnan(values), usual.level, values), shared[:, None]], axis=1)
         fast = smooth(state.fast, filled + missing, pace.fast)
         departure = fast[:, :-1] - usual.level
-        # The fleet can explain a departure away, but never make one.
         own = departure[:, OWN]
-        own -= np.clip(fast[:, -1], np.minimum(own, 0), np.maximum(own, 0))
-
+        own -= _explained(own, fast[:, -1])
         weights = np.nan_to_num(_weights(self.spread, evidence) + missing)
+        learned = usual.observe(departure + usual.level + 0 * values, weights)
+        # While a repaired part is young, a return towards the level that the baseline calls healthy is no fault.
+        own -= _explained(own, -evidence.offset * usual.young[OWN])
+
         width = usual.width * self.leniency
-        squashed = np.tanh(departure / (SQUASH * np.where(departure > 0, *width)))
+        squashed = np.tanh(departure / (SQUASH * _by_way(departure, width)))
         slow = relax(state.slow, np.stack([squashed, departure], axis=1), _kept(weights, pace)[:, None])
         lasting = SQUASH * np.arctanh(np.clip(slow[:, 0], -SATURATED, SATURATED))
-        sudden = departure / np.where(departure > 0, *np.maximum(self.fast_width * self.leniency, FAST_WIDTHS * width))
+        sudden = departure / _by_way(departure, np.maximum(self.fast_width * self.leniency, FAST_WIDTHS * width))
 
         reach = np.stack([lasting, sudden], axis=1)
         # A repaired part that runs cooler or quieter than at first is settling in, unless a fall is a stated fault.
         heeded = self.heeded & ~(usual.young & (self.leniency > 1))
-        reach = np.abs(reach) * np.where(reach > 0, *heeded)
+        reach = np.abs(reach) * _by_way(reach, heeded)
         reach[:, :, CONTRAST] *= self.tracks.blame(np.stack([slow[:, 1], departure], axis=1))
-        usual = usual.observe(departure + usual.level + 0 * values, weights)
-        return reach.max(axis=(1, 2)) + missing[:, 0], GaugeState(block, previous, fast[-1], slow[-1], usual)
+        return reach.max(axis=(1, 2)) + missing[:, 0], GaugeState(block, previous, fast[-1], slow[-1], learned)
+
+
+def _by_way(departure: Floats, up_and_down: Floats | Bools) -> Floats:
+    return np.where(departure > 0, up_and_down[0], up_and_down[1])
+
+
+def _explained(departure: Floats, cause: Floats) -> Floats:
+    """A harmless cause can explain a departure away, but never make one."""
+    return np.clip(cause, np.minimum(departure, 0), np.maximum(departure, 0))
 
 
 def _weights(spread: Floats, evidence: Evidence) -> Floats:

@@ -58,7 +58,9 @@ class Tracks:
         """The tracks (n, 3, s) of residuals (n, s), and the next call's `previous`. No siblings, no contrast."""
         contrast = residual - (residual[:, self.siblings] * self.weights).sum(axis=2)
         changes, previous = _changes(previous, residual)
-        return np.stack([residual, np.where(self.weights[:, 0] != 0, contrast, np.nan), changes - self.jitter], 1), previous
+        return np.stack(
+            [residual, np.where(self.weights[:, 0] != 0, contrast, np.nan), changes - self.jitter], 1
+        ), previous
 
     def touched(self, signals: Bools) -> Bools:
         """(3, s) The tracks that those signals enter."""

@@ -58,7 +58,9 @@ def classify(modes: tuple[ModeFit, ...], rows: Rows, inputs: Floats) -> Ints:
     return verdict
 
 
-def examine(modes: tuple[ModeFit, ...], rows: Rows, inputs: Floats, offset: Floats | float = 0.0, usual: Floats | float = 0.0) -> Evidence:
+def examine(
+    modes: tuple[ModeFit, ...], rows: Rows, inputs: Floats, offset: Floats | float = 0.0, usual: Floats | float = 0.0
+) -> Evidence:
     """What the models make of the rows, with the signals' levels moved by `offset` (n, s) since they were learned."""
     expected, spread, signal_surprise = np.full((3, *rows.signals.shape), np.nan)
     surprise = np.full(len(rows), np.nan)
@@ -74,9 +76,18 @@ def examine(modes: tuple[ModeFit, ...], rows: Rows, inputs: Floats, offset: Floa
             if estimate.signal_surprise is not None:
                 signal_surprise[chunk[:, None], mode.signals] = estimate.signal_surprise
     actual = np.where(np.isnan(expected), np.nan, rows.signals)
-    level = np.zeros(actual.shape) + usual
+    zeros = np.zeros(actual.shape)
     return Evidence(
-        rows.ts, rows.mode, rows.conditions, actual, expected + offset, spread, level, surprise, signal_surprise
+        rows.ts,
+        rows.mode,
+        rows.conditions,
+        actual,
+        expected + offset,
+        spread,
+        zeros + usual,
+        zeros + offset,
+        surprise,
+        signal_surprise,
     )
 
 

@@ -81,7 +81,8 @@ class Watch:
         self.state = replace(self.state, spikes=spikes)
         self.believed = replace(evidence, actual=np.where(spike, np.nan, evidence.actual))
         withheld = spike | levels.relearning[rows.mode]
-        if (again := withheld.any(axis=1)).any():
+        if withheld.any():
+            again = np.any(withheld, axis=1)
             # Some models estimate a signal from the others, which a wild value would drag along.
             rest = replace(rows, signals=np.where(withheld, np.nan, rows.signals))
             return evidence.patched(again, examine(self.modes, rest[again], inputs[again], offset[again], level[again]))
@@ -95,7 +96,7 @@ class Watch:
         self.peer_changes += limits.peers
         alarmed = self._raise_and_clear(evidence, reading, limits)
         if alarmed.any() and isinstance(fitted.indicator, Learning):
-            indicator = fitted.indicator.exclude(indicator, alarmed.any(axis=0))
+            indicator = fitted.indicator.exclude(indicator, np.any(alarmed, axis=0))
         memory = state.memory
         if self.adaptive:
             signals = np.where(alarmed, np.nan, evidence.actual - state.levels.offset[evidence.mode])
