@@ -1,17 +1,15 @@
 """`rotorwatch models`."""
 
-import json
 from typing import Annotated
 
 import typer
 
-from ..schema.times import iso
 from .common import Db, database
+from .output import AsJson, print_json, print_table
 
 app = typer.Typer(invoke_without_command=True)
 
 AssetFilter = Annotated[str | None, typer.Option("--asset", help="Only this asset.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, with each model's metrics.")]
 
 
 @app.callback()
@@ -24,8 +22,6 @@ def group(context: typer.Context, asset: AssetFilter = None, as_json: AsJson = F
 @app.command("list")
 def list_models(context: typer.Context, asset: AssetFilter = None, as_json: AsJson = False, db: Db = None) -> None:
     """List model versions."""
-    from rich.console import Console
-    from rich.table import Table
     from sqlalchemy import text
 
     query = text("""SELECT id, asset, monitor, method, status, trained_from, trained_to, metrics FROM rotorwatch.models
@@ -33,12 +29,12 @@ def list_models(context: typer.Context, asset: AssetFilter = None, as_json: AsJs
     with database(db, context) as target, target.engine.connect() as connection:
         rows = connection.execute(query, {"asset": asset}).all()
     if as_json:
-        print(json.dumps([row._asdict() for row in rows], default=iso, indent=2))
+        print_json([row._asdict() for row in rows])
         return
-    table = Table("id", "asset", "monitor", "method", "status", "trained from", "trained to", box=None)
-    for row in rows:
-        table.add_row(*map(str, row[:5]), f"{row.trained_from:%Y-%m-%d}", f"{row.trained_to:%Y-%m-%d}")
-    Console(markup=False, emoji=False).print(table)
+    print_table(
+        ["Id", "Asset", "Monitor", "Method", "Status", "Trained from", "Trained to"],
+        ([*map(str, row[:5]), f"{row.trained_from:%Y-%m-%d}", f"{row.trained_to:%Y-%m-%d}"] for row in rows),
+    )
 
 
 @app.command()

@@ -75,7 +75,7 @@ def _clean(connection: Connection, asset: StoredAsset, since: datetime, this_pas
 
     rules = _rules(asset)
     ledger = Ledger(connection, asset.id, None, sample_alarms.KINDS, to_time(after))
-    recent = Samples(*read_samples(connection, asset.id, asset.width, to_micros(DAWN), after, rules.lookback))
+    recent = _lookback(connection, asset, after, rules.lookback)
     count, first, cursor = 0, None, after
     for cursor, grid, values, flags in _aligned(connection, asset, after, head):
         old = len(recent)
@@ -112,6 +112,15 @@ def _clean(connection: Connection, asset: StoredAsset, since: datetime, this_pas
         },
     )
     return count, cursor >= head
+
+
+def _lookback(connection: Connection, asset: StoredAsset, until: int, rows: int) -> Samples:
+    """The last rows up to a time. The near past is tried first, which spares planning over every old chunk."""
+    near = max(until - 2 * rows * asset.interval, to_micros(DAWN))
+    found = Samples(*read_samples(connection, asset.id, asset.width, near, until, rows))
+    if len(found) < rows and asset.first_sample_at and asset.first_sample_at <= to_time(near):
+        return Samples(*read_samples(connection, asset.id, asset.width, to_micros(DAWN), until, rows))
+    return found
 
 
 def _newest_and_waiting(
