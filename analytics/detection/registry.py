@@ -2,7 +2,6 @@
 
 from .base import Detector
 from .held_out import HeldOut
-from .least_shift import LeastShift
 from .peer_thresholds import PeerThresholds
 from .validation_minimum import ValidationMinimum
 
@@ -10,5 +9,4 @@ DETECTORS: dict[str, type[Detector]] = {
     "held-out": HeldOut,
     "peer-thresholds": PeerThresholds,
     "validation-minimum": ValidationMinimum,
-    "least-shift": LeastShift,
 }
