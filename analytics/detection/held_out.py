@@ -46,4 +46,5 @@ class HeldOut(Detector):
         centre = np.where(standard, 0.0, robust.median(reading.values))
         spread = robust.quantile(side * (reading.values - centre), 0.95) / robust.NORMAL_90
         spread = np.where(standard, 1.0, np.maximum(spread, SMALLEST_SPREAD))
-        return FixedThresholds(centre + side * self.sigmas * spread, centre)
+        margin = np.maximum(self.sigmas * spread, [channel.least for channel in channels])
+        return FixedThresholds(centre + side * margin, centre)

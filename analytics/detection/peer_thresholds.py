@@ -13,7 +13,6 @@ from .. import robust
 from ..arrays import Bools, Floats
 from ..indicators.base import Channel, Evidence, Past, Peers, Reading
 from ..indicators.entropy import entropies
-from ..indicators.means import MeanChannel
 from ..indicators.residual import Residual, residual_sides
 from ..scaling import Scaler
 from ..settings import require_above
@@ -21,8 +20,7 @@ from ..stored import storable
 from ..windows import hold, smooth
 from .alarms import NEVER
 from .base import Limits
-from .held_out import FixedThresholds
-from .least_shift import LeastShift
+from .held_out import FixedThresholds, HeldOut
 from .peer_choice import PeerChoice, realign
 
 CONFIDENCE = 0.975
@@ -151,7 +149,7 @@ class PeerLimits:
 
 @storable("peer_thresholds")
 @dataclass(frozen=True)
-class PeerThresholds(LeastShift):
+class PeerThresholds(HeldOut):
     bound: Literal["calibrated", "published"] = "calibrated"
     """The published bound is that of a mean of independent values, which residuals are not."""
     windows: int = 7
@@ -177,7 +175,7 @@ class PeerThresholds(LeastShift):
 
     def fit(self, past: Past, channels: tuple[Channel, ...], reading: Reading) -> PeerLimits:  # type: ignore[override]
         own, sides = super().fit(past, channels, reading), residual_sides(past)
-        means = [channel for channel in channels if isinstance(channel, MeanChannel) and channel.alarms]
+        means = channels[: len(sides)]
         rows, least, zeros = means[0].rows, [channel.least for channel in means], np.zeros(len(sides))
         margins, information = {}, {}
         for name, residual in zip(past.peers.names, past.peers.residual, strict=True):

@@ -98,6 +98,10 @@ class Channel:
     """Whether a fault lowers it."""
     standard: bool = False
     """Whether the indicator has calibrated it already: healthy is 0, and one unit counts as a standard deviation."""
+    rows: int = 1
+    """The window that it averages over."""
+    least: float = 0.0
+    """The smallest distance from the healthy value to the threshold that is worth an alarm."""
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 from .. import robust
 from ..arrays import Floats
 from ..stored import storable
-from .base import Evidence, Past, Reading, shares_of
-from .means import LEAST_SHIFT, MeanChannel, MeansFit, Windowed, sides_of
+from .base import Channel, Evidence, Past, Reading, shares_of
+from .means import LEAST_SHIFT, MeansFit, Windowed, sides_of
 
 KNEE = 8.0
 """A row's excess counts in full up to here, four standard deviations, and logarithmically beyond: the likelihood falls
@@ -23,10 +23,10 @@ class LikelihoodFit(MeansFit):
     """(modes, s) The median surprise. Modes have separate models, and a change of their mix must not move the PDI."""
 
     @property
-    def channels(self) -> tuple[MeanChannel, ...]:
+    def channels(self) -> tuple[Channel, ...]:
         least, signals = LEAST_SHIFT**2 / 2, len(self.sides)
-        each = (MeanChannel("pdi", signal, alarms=True, rows=self.rows, least=least) for signal in range(signals))
-        return (*each, MeanChannel("pdi", None, rows=self.rows, least=least / signals))
+        each = (Channel("pdi", signal, alarms=True, rows=self.rows, least=least) for signal in range(signals))
+        return (*each, Channel("pdi", None, rows=self.rows, least=least / signals))
 
     def scores(self, evidence: Evidence) -> Floats:
         excess = evidence.signal_surprise - self.usual[np.minimum(evidence.mode, len(self.usual) - 1)]

@@ -8,22 +8,12 @@ import numpy as np
 from .. import robust
 from ..arrays import Bools, Floats
 from ..settings import require_above
-from ..stored import storable
 from ..windows import smooth
-from .base import Channel, Evidence, Past, Peers, Reading
+from .base import Evidence, Past, Peers, Reading
 
 LEAST_SHIFT = 3.0
 """A lasting shift of under this many held-out spreads is never worth an alarm, however steady the baseline was:
 over the seasons, causes that no condition records move a healthy signal by more than its noise."""
-
-
-@storable("mean_channel")
-@dataclass(frozen=True)
-class MeanChannel(Channel):
-    rows: int = 1
-    """The window that it averages over."""
-    least: float = 0.0
-    """How far a shift of `LEAST_SHIFT` in one signal moves it."""
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 from .. import robust
 from ..arrays import Floats
 from ..stored import storable
-from .base import Evidence, Past, Reading
+from .base import Channel, Evidence, Past, Reading
 from .entropy import entropy_weights, fuse
-from .means import LEAST_SHIFT, MeanChannel, MeansFit, Windowed, harmful, sides_of
+from .means import LEAST_SHIFT, MeansFit, Windowed, harmful, sides_of
 
 PERCENT = 100.0
 FLOOR = 0.25
@@ -25,9 +25,9 @@ class RelativeFit(MeansFit):
     weights: Floats
 
     @property
-    def channels(self) -> tuple[MeanChannel, ...]:
-        each = (MeanChannel("pdi", s, alarms=True, rows=self.rows, least=x) for s, x in enumerate(self.least.tolist()))
-        return (*each, MeanChannel("idi", None, rows=self.rows, least=float((self.least * self.weights).max())))
+    def channels(self) -> tuple[Channel, ...]:
+        each = (Channel("pdi", s, alarms=True, rows=self.rows, least=x) for s, x in enumerate(self.least.tolist()))
+        return (*each, Channel("idi", None, rows=self.rows, least=float((self.least * self.weights).max())))
 
     @property
     def metrics(self) -> dict[str, Any]:

@@ -8,9 +8,9 @@ import numpy as np
 from .. import robust
 from ..arrays import Floats
 from ..stored import storable
-from .base import Evidence, Past, Reading
+from .base import Channel, Evidence, Past, Reading
 from .entropy import entropy_weights, fuse
-from .means import LEAST_SHIFT, MeanChannel, MeansFit, Windowed, harmful, sides_of
+from .means import LEAST_SHIFT, MeansFit, Windowed, harmful, sides_of
 
 
 @storable("residual_fit")
@@ -20,13 +20,13 @@ class ResidualFit(MeansFit):
     weights: Floats
 
     @property
-    def channels(self) -> tuple[MeanChannel, ...]:
+    def channels(self) -> tuple[Channel, ...]:
         least = np.nan_to_num(LEAST_SHIFT * self.spread).tolist()
         each = (
-            MeanChannel("residual", signal, alarms=True, falls=bool(side < 0), rows=self.rows, least=least[signal])
+            Channel("residual", signal, alarms=True, falls=bool(side < 0), rows=self.rows, least=least[signal])
             for signal, side in enumerate(self.sides)
         )
-        return (*each, MeanChannel("idi", None, rows=self.rows, least=float(LEAST_SHIFT * self.weights.max())))
+        return (*each, Channel("idi", None, rows=self.rows, least=float(LEAST_SHIFT * self.weights.max())))
 
     @property
     def metrics(self) -> dict[str, Any]:

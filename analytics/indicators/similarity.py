@@ -8,8 +8,8 @@ import numpy as np
 from .. import robust
 from ..arrays import Floats
 from ..stored import storable
-from .base import Evidence, Past, Reading, shares_of
-from .means import LEAST_SHIFT, MeanChannel, MeansFit, Windowed, harmful, sides_of
+from .base import Channel, Evidence, Past, Reading, shares_of
+from .means import LEAST_SHIFT, MeansFit, Windowed, harmful, sides_of
 
 COVERED = 0.999
 """The share of healthy rows whose index is positive."""
@@ -28,10 +28,10 @@ class SimilarityFit(MeansFit):
     """The deviation at which the index is 0."""
 
     @property
-    def channels(self) -> tuple[MeanChannel, ...]:
+    def channels(self) -> tuple[Channel, ...]:
         watched = max(int(np.count_nonzero(self.weights)), 1)
         least = float(self.healthy[-1] / self.bound * (np.sqrt(1 + LEAST_SHIFT**2 / watched) - 1))
-        return (MeanChannel("similarity", None, alarms=True, falls=True, rows=self.rows, least=least),)
+        return (Channel("similarity", None, alarms=True, falls=True, rows=self.rows, least=least),)
 
     @property
     def metrics(self) -> dict[str, Any]:
