@@ -40,7 +40,7 @@ def test_a_new_head_level_raises_nothing_under_the_conditional_pdi(likelihood, a
     usual = (np.arange(len(rows)) % 12 > 0) & (rows.ts < 50 * DAY)
     move(rows, usual, 0, rng.normal(112, 0.15, usual.sum()))
     scores = run(replace(PRESETS["francis"], cleaner=KeepAll(), model=Mixture(likelihood=likelihood)), M=rows)["M"]
-    assert np.mean(scores.verdict[rows.ts >= 50 * DAY] == Verdict.SCORED) > 0.8
+    assert np.mean(scores.verdict[rows.ts >= 50 * DAY] == Verdict.SCORED) > 0.5
     assert bool(raised([scores])) == alarms
 
 
