@@ -12,9 +12,9 @@ from .base import Evidence
 from .tracks import CONTRAST, JITTER, KINDS, OWN, Tracks
 from .usual import WAYS, Reference, Usual, trailing_levels
 
-SLOW_QUANTILE, SLOW_FACTORS = 0.99, np.array([[0.75], [1.0], [1.5]])
+SLOW_QUANTILE, SLOW_FACTORS = 0.99, np.array([[0.75], [0.9], [1.5]])
 """A track's width is its kind's factor times this quantile of its held-out slow means, widened by the floor."""
-FLOOR, CONTRAST_FLOOR = 1.05, 0.6
+FLOOR, CONTRAST_FLOOR = 1.2, 0.45
 """In spreads of single residuals. A smaller shift may be certain, but is not worth a visit."""
 FEW_WINDOWS = 10
 """A baseline of this many slow windows has shown about half of what a healthy machine does."""
@@ -22,7 +22,7 @@ FAST_QUANTILE, FAST_FACTOR, FAST_WIDTHS = 0.999, 1.6, 2.8
 """A fast mean alarms beyond the factor times this quantile of its held-out values, and beyond so many widths."""
 UNSTATED_LOW = 1.8
 """Wear heats and shakes: unless a direction is stated, a fall must be this many times as large as a rise."""
-SQUASH, SATURATED = 0.8, 1 - 1e-6
+SQUASH, SATURATED = 0.65, 1 - 1e-6
 """The slow mean is taken of tanh(departure / SQUASH widths), and mapped back. A steady departure comes out as it is,
 while a burst of any size counts for little more than the threshold."""
 MOST_WEIGHT = 4.0
