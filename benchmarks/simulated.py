@@ -6,7 +6,19 @@ import numpy as np
 
 from rotorwatch.analytics.arrays import DAY
 from rotorwatch.analytics.cleaning.states import settling
-from rotorwatch.analytics.monitor import Layout, Member, Recipe, Repair, Rows, Scores, calibrate, draft, start, step
+from rotorwatch.analytics.monitor import (
+    Draft,
+    Layout,
+    Member,
+    Recipe,
+    Repair,
+    Rows,
+    Scores,
+    calibrate,
+    draft,
+    start,
+    step,
+)
 from rotorwatch.plant.simulator import Simulation, simulate
 from rotorwatch.plant.simulator.machine import DAYS, Machine
 
@@ -38,8 +50,11 @@ def assets(simulation: Simulation, kind: str) -> dict[str, Asset]:
     return {machine.name: _asset(machine, simulation) for machine in simulation.machines if machine.kind == kind}
 
 
-def replay(recipe: Recipe, fleet: dict[str, Asset], baseline_end: int) -> dict[str, Scores]:
-    drafts = {name: draft(recipe, a.layout, a.rows[a.rows.ts < baseline_end]) for name, a in fleet.items()}
+def learn(recipe: Recipe, fleet: dict[str, Asset], baseline_end: int) -> dict[str, Draft]:
+    return {name: draft(recipe, a.layout, a.rows[a.rows.ts < baseline_end]) for name, a in fleet.items()}
+
+
+def replay(drafts: dict[str, Draft], fleet: dict[str, Asset], baseline_end: int) -> dict[str, Scores]:
     members = {}
     for name, asset in fleet.items():
         fitted = calibrate(drafts[name], drafts)

@@ -104,7 +104,8 @@ def test_a_fall_is_a_fault_only_where_the_signal_says_so(name, direction, alarms
 @pytest.mark.parametrize("kind", simulated.PRESET_OF)
 def test_the_simulated_plants_faults_are_found_and_nothing_else(kind):
     plant = simulated.plant(small=True)
-    found = simulated.replay(PRESETS[simulated.PRESET_OF[kind]], simulated.assets(plant, kind), plant.baseline_end)
+    fleet, end = simulated.assets(plant, kind), plant.baseline_end
+    found = simulated.replay(simulated.learn(PRESETS[simulated.PRESET_OF[kind]], fleet, end), fleet, end)
     for machine in (machine for machine in plant.machines if machine.kind == kind):
         onsets = {signal: fault.onset for fault in machine.faults if not fault.stuck for signal in fault.signals}
         alarms = raised([found[machine.name]])
