@@ -13,6 +13,11 @@ class Lock(IntEnum):
     MIGRATION = 0x52570001
     ASSET = 0x52570002
     READINGS = 0x52570003
+    SUPPRESSION = 0x52570010
+    DELIVERY = 0x52570011
+    ROUTE = 0x52570012
+    WATCHDOG = 0x52570013
+    UPKEEP = 0x52570014
 
 
 def lock(connection: Connection, kind: Lock, ids: Iterable[int] = (0,), shared: bool = False) -> None:

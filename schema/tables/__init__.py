@@ -1,6 +1,6 @@
 """The declared tables. Views, functions and triggers are declared in `../sql`."""
 
-from . import alarms, history, intake, models, plant, work
+from . import alarms, delivery, history, intake, models, plant, service, work
 from .base import metadata
 
-__all__ = ["alarms", "history", "intake", "metadata", "models", "plant", "work"]
+__all__ = ["alarms", "delivery", "history", "intake", "metadata", "models", "plant", "service", "work"]

@@ -1,0 +1,33 @@
+"""Messages on their way to people."""
+
+from sqlalchemy import BigInteger, Column, ForeignKey, Index, Integer, Table, Text, UniqueConstraint, text
+from sqlalchemy.dialects.postgresql import JSON
+
+from .base import Time, identity, metadata, stamped
+
+outbox = Table(
+    "outbox",
+    metadata,
+    identity(big=True),
+    Column("alarm_id", BigInteger, ForeignKey("alarms.id"), nullable=False),
+    Column("event", Text, nullable=False),
+    stamped("recorded_at"),
+    comment="Filled by the trigger on alarms, in the alarm's own transaction; routing empties it",
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    identity(big=True),
+    Column("alarm_id", BigInteger, ForeignKey("alarms.id"), nullable=False, index=True),
+    Column("route", Text, nullable=False),
+    Column("key", Text, nullable=False),
+    Column("content", JSON, nullable=False, comment="The alarm as it stood, so that every attempt says the same"),
+    stamped("queued_at"),
+    Column("attempts", Integer, nullable=False, server_default=text("0")),
+    Column("attempted_at", Time),
+    Column("delivered_at", Time),
+    Column("error", Text),
+    UniqueConstraint("route", "key"),
+    Index("deliveries_waiting", "route", "id", postgresql_where=text("delivered_at IS NULL")),
+)

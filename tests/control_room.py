@@ -1,0 +1,65 @@
+"""What the tests of alarm handling and operation share."""
+
+import time
+import uuid
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+
+import pandas as pd
+import psycopg
+from psycopg.conninfo import make_conninfo
+
+from tests.rig import plant_file
+
+LIMITS = "[templates.pump.signals.temp]\nlimits = { high = 70, high_high = 90 }\n"
+NORMAL, HIGH, VERY_HIGH = 50, 80, 100
+
+
+def limited_plant(*assets, keys="", tables=""):
+    """Pumps that are sampled each minute and have a fixed limit."""
+    return plant_file(*assets, keys=keys, tables=LIMITS + tables).replace('interval = "1h"', 'interval = "1min"')
+
+
+class Thermometer:
+    """Raises, escalates and clears a real limit alarm, with readings that start some time ago."""
+
+    ROWS = 10
+
+    def __init__(self, site, asset="P1", ago=timedelta(minutes=55)):
+        self.site, self.asset = site, asset
+        self.go_to(ago)
+
+    def go_to(self, ago):
+        self.next = pd.Timestamp(datetime.now(UTC) - ago).floor("min")
+
+    def frame(self, level, rows=ROWS):
+        index = pd.date_range(self.next, periods=rows, freq="min")
+        self.next = index[-1] + timedelta(minutes=1)
+        wobble = index.minute.to_numpy() / 100
+        return pd.DataFrame({"load": 50 + wobble, "temp": level + wobble, "vib": 2 + wobble}, index)
+
+    def show(self, level, rows=ROWS):
+        """Returns the number of the asset's newest alarm."""
+        self.site.store(self.frame(level, rows), self.asset)
+        self.site.run(stages=("clean",))
+        return self.site.value("SELECT max(id) FROM rotorwatch.alarms WHERE asset = :asset", asset=self.asset)
+
+
+@contextmanager
+def login(server, url, options=""):
+    """The URL of a database as a new user."""
+    name = f"rotorwatch_test_{uuid.uuid4().hex[:12]}"
+    server.execute(f"CREATE ROLE {name} LOGIN PASSWORD '{name}' {options}")
+    try:
+        yield make_conninfo(url, user=name, password=name)
+    finally:
+        with psycopg.connect(url, autocommit=True) as connection:
+            connection.execute(f"REASSIGN OWNED BY {name} TO CURRENT_USER; DROP OWNED BY {name}; DROP ROLE {name}")
+
+
+def eventually(check, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (found := check()):
+        assert time.monotonic() < deadline, f"not within {seconds} s"
+        time.sleep(0.05)
+    return found
