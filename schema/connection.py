@@ -76,9 +76,9 @@ def describe(error: BaseException, url: str = "") -> str:
 
 def revision(connection: Connection) -> str | None:
     """The database's revision, or None if it has no schema. A newer one than this release knows is refused."""
-    if connection.scalar(text("SELECT to_regclass('rotorwatch_core.alembic_version')")) is None:
+    if connection.scalar(text("SELECT to_regclass('rotorwatch.schema_revision')")) is None:
         return None
-    found: str | None = connection.scalar(text("SELECT version_num FROM rotorwatch_core.alembic_version"))
+    found: str | None = connection.scalar(text("SELECT revision FROM rotorwatch.schema_revision"))
     if found is not None and not (found.isdigit() and found <= REVISION):
         raise BadInput(
             f"The database is at revision {found}, newer than this release of Rotorwatch ({REVISION}). "

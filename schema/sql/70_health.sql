@@ -24,6 +24,8 @@ WITH open_alarms AS (
 )
 SELECT a.name AS asset, a.fleet,
        CASE
+           WHEN a.id IN (SELECT asset_id FROM rotorwatch_core.suppressions WHERE kind IS NULL AND ended_at IS NULL)
+               THEN 'out_of_service'
            WHEN p.last_reading_at IS NULL THEN 'no_data'
            WHEN o.critical THEN 'critical'
            WHEN o.machine THEN 'warning'
@@ -52,7 +54,7 @@ COMMENT ON VIEW rotorwatch.asset_health IS 'One row per asset: how it is now.';
 COMMENT ON COLUMN rotorwatch.asset_health.asset IS 'Asset name';
 COMMENT ON COLUMN rotorwatch.asset_health.fleet IS 'Its fleet';
 COMMENT ON COLUMN rotorwatch.asset_health.state IS
-    'The first that applies of no_data, critical, warning, stale, sensor_fault, unwatched, learning, stopped, unfamiliar, healthy';
+    'The first that applies of out_of_service, no_data, critical, warning, stale, sensor_fault, unwatched, learning, stopped, unfamiliar, healthy';
 COMMENT ON COLUMN rotorwatch.asset_health.reason IS 'What is not watched, and why';
 COMMENT ON COLUMN rotorwatch.asset_health.fresh IS 'Whether its results are recent by the wall clock';
 COMMENT ON COLUMN rotorwatch.asset_health.last_reading_at IS 'Time of its newest processed reading';
