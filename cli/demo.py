@@ -47,13 +47,13 @@ def demo(
     if out:
         require_folder(out)
     out = (out or folder / "report.html").resolve()
-    with _own_database(external_url(db), folder) as (url, setting):
+    with own_database(external_url(db), folder) as (url, setting):
         engine, simulation = connect(url), simulate(to_micros(datetime.now(UTC)), seed, small)
         print(f"Simulating {len(simulation.machines)} machines for {DAYS} days...", file=sys.stderr)
         print(f"Learning from {fill(engine, simulation):,} readings and watching...", file=sys.stderr)
         outcomes = catch_up(url, workers)
         with engine.connect() as connection:
-            _print_findings(connection, simulation)
+            print_findings(connection, simulation)
             print("\nThe plant now\n")
             print_standings(ranked(connection))
         write_report(engine, out, [], notice="Simulated plant")
@@ -68,7 +68,7 @@ def demo(
 
 
 @contextmanager
-def _own_database(server_url: str | None, folder: Path) -> Iterator[tuple[str, str]]:
+def own_database(server_url: str | None, folder: Path) -> Iterator[tuple[str, str]]:
     """An empty database: its URL, and the shell's words that point other commands at it."""
     from filelock import FileLock
     from psycopg.errors import InsufficientPrivilege
@@ -103,7 +103,7 @@ def _own_database(server_url: str | None, folder: Path) -> Iterator[tuple[str, s
             yield server.url(), f"{unset}ROTORWATCH_HOME={shlex.quote(str(folder))}"
 
 
-def _print_findings(connection: "Connection", simulation: "Simulation") -> None:
+def print_findings(connection: "Connection", simulation: "Simulation") -> None:
     from ..jobs.demo import compare
     from ..report.words import count, span
 

@@ -1,6 +1,5 @@
 """Everything that the report says about one asset."""
 
-from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
@@ -30,7 +29,7 @@ class AssetReport:
         self.alarms = self._rows("""
             SELECT * FROM rotorwatch.alarms
             WHERE asset = :asset AND state <> 'withdrawn' AND raised_at <= :end AND coalesce(cleared_at, :end) >= :start
-            ORDER BY cleared_at IS NULL DESC, kind = 'deviation' DESC, severity = 'critical' DESC, raised_at DESC""")
+            ORDER BY cleared_at DESC, kind = 'deviation' DESC, severity = 'critical' DESC, raised_at""")
         self.repairs = self._rows(
             "SELECT * FROM rotorwatch.maintenance WHERE asset = :asset AND at BETWEEN :start AND :end ORDER BY at DESC"
         )
@@ -69,20 +68,19 @@ class AssetReport:
         return [alarm for alarm in self.alarms if alarm["cleared_at"] is None]
 
     @property
-    def worst_signal(self) -> str | None:
-        signal: str | None = self.lead_signal if self.open_alarms else self.standing.health["worst_signal"]
-        return signal
-
-    @property
     def finding(self) -> str:
-        """The line under the worst signal."""
-        kinds = [alarm["kind"] for alarm in self.open_alarms if alarm["signal"] == self.lead_signal]
-        if kinds:
-            return "readings cannot be trusted" if kinds[0] == "sensor" else self.lately
-        if self.repairs and any(alarm["cleared_at"] for alarm in self.alarms):
-            repair = self.repairs[0]
-            return f"{repair['component'] or 'Machine'} repaired {span(self.standing.now - repair['at'])} ago"
-        return f"at {self.standing.level} of its threshold" if self.standing.health["worst_ratio"] is not None else ""
+        """The line under the leading signal in the plant table."""
+        now, health = self.standing.now, self.standing.health
+        alarm = next((alarm for alarm in self.alarms if alarm["signal"] == self.lead_signal), None)
+        if alarm is None:
+            judged = health["worst_ratio"] is not None and health["worst_signal"] == self.lead_signal
+            return f"at {self.standing.level} of its threshold" if judged else ""
+        if alarm["cleared_at"] is None:
+            return "readings cannot be trusted" if alarm["kind"] == "sensor" else self.lately
+        for repair in self.repairs:
+            if repair["component"] in (alarm["component"], None) and repair["at"] >= alarm["raised_at"]:
+                return f"{repair['component'] or 'Machine'} repaired {span(now - repair['at'])} ago"
+        return f"alarm cleared {span(now - alarm['cleared_at'])} ago"
 
     @property
     def outlook(self) -> str:
@@ -138,28 +136,32 @@ class AssetReport:
         return found
 
     def _indicators(self, monitor: str) -> list[Row]:
-        found = []
-        alarms = [self._span(alarm) for alarm in self.alarms if alarm["kind"] != "forecast"]
+        found, shares = [], {}
+        own = [alarm for alarm in self.alarms if alarm["signal"] in (self.lead_signal, None)]
+        alarms = [self._span(alarm) for alarm in own if alarm["kind"] != "forecast"]
         for name, signal in self.history.indicator_names(monitor):
             series = self.history.indicator(monitor, name, signal)
             if not len(series):
                 continue
             if name == "share":
-                self.shares.setdefault(monitor, {})[str(signal)] = float(series["value"][-RECENT_ROWS:].mean())
+                shares[str(signal)] = series[-RECENT_ROWS:].copy()
                 continue
             label = INDICATORS.get(name, name)
             found.append({"name": name, "label": label, "signal": signal, **self.charts.indicator(series)})
             if monitor == self.lead_monitor and signal in (self.lead_signal, None) and not self.spark:
                 self.spark = sparkline(series, alarms, to_micros(self.history.start), to_micros(self.history.end))
+        self.shares[monitor] = _recent_shares(shares)
         return found
 
     def _forecasts(self, monitor: str) -> list[Row]:
         return []
 
     def _focus(self, signal: str) -> int | None:
-        """Where the close-up ends: now, or where the signal's last alarm did."""
+        """Where the close-up ends: now, where the signal's last alarm did, or soon after its sensor failed."""
         alarm = next((alarm for alarm in self.alarms if alarm["signal"] == signal), None)
-        return to_micros(alarm["cleared_at"] - timedelta(microseconds=1)) if alarm and alarm["cleared_at"] else None
+        if alarm and alarm["kind"] == "sensor":
+            return to_micros(alarm["raised_at"]) + self.charts.close_up // 3
+        return to_micros(alarm["cleared_at"]) - 1 if alarm and alarm["cleared_at"] else None
 
     def _span(self, alarm: Row) -> tuple[int, int]:
         start, end = self.history.start, self.history.end
@@ -171,6 +173,16 @@ def _lately(residuals: Table, unit: str | None) -> str:
     if not len(recent):
         return ""
     return f"{number(recent['actual'].mean(), unit)}, expected {number(recent['expected'].mean(), unit)}"
+
+
+def _recent_shares(series: dict[str, Table]) -> dict[str, float]:
+    """Over the same rows for all, so that a signal that is no longer scored has no share."""
+    if not series:
+        return {}
+    since = np.unique(np.concatenate([table["ts"] for table in series.values()]))[-RECENT_ROWS:][0]
+    sums = {signal: float(table["value"][table["ts"] >= since].sum()) for signal, table in series.items()}
+    total = sum(sums.values())
+    return {signal: part / total for signal, part in sums.items()} if total > 0 else {}
 
 
 def _quality(signal: str, samples: Table) -> Row:

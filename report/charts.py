@@ -26,6 +26,10 @@ class Charts:
     detail: int
     """Buckets across the whole period."""
 
+    @property
+    def close_up(self) -> int:
+        return min(CLOSE_UP_ROWS, 2 * self.detail) * self.interval
+
     def measured(self, samples: Table, residuals: Table, focus: int | None) -> dict[str, Any]:
         """Measured against expected: every row of a close-up that ends at `focus`, and the peaks elsewhere."""
         if not len(residuals):
@@ -37,7 +41,7 @@ class Charts:
             return {}
         last = max(int(np.searchsorted(shown, focus or shown[-1], "right")) - 1, 0)
         end = shown[last]
-        start = max(end - min(CLOSE_UP_ROWS, 2 * self.detail) * self.interval, shown[0])
+        start = max(end - self.close_up, shown[0])
         close = (ts >= start) & (ts <= end)
         kept = close | peaks(ts, self.detail // 2, residuals["actual"], residuals["actual"] - residuals["expected"])
         # Out of the close-up a short stop is too narrow to see, and a break for each would shred the line.
@@ -92,7 +96,18 @@ def envelope(axes: dict[str, Table], residuals: Table, learned: tuple[int, int])
         "unfamiliar": _spread(ts[strange], RECENT_POINTS),
         "recent": ts[recent & ~strange],
     }
-    return {group: {name: short(_at(axis, times)) for name, axis in axes.items()} for group, times in groups.items()}
+    learned_rows = residuals[np.isin(ts, groups["learned"])]
+    names = sorted(axes, key=lambda name: -_bearing(_at(axes[name], learned_rows["ts"]), learned_rows["actual"]))
+    points = {group: [short(_at(axes[name], times)) for name in names] for group, times in groups.items()}
+    return {"axes": names, **points}
+
+
+def _bearing(condition: Array, signal: Array) -> float:
+    """How much a condition has to do with the signal. The two that have most are shown first."""
+    known = np.isfinite(condition)
+    if not known.any() or not np.ptp(condition[known]) or not np.ptp(signal[known]):
+        return 0
+    return abs(float(np.corrcoef(condition[known], signal[known])[0, 1]))
 
 
 def _spread(ts: Array, most: int) -> Array:

@@ -28,7 +28,12 @@ STATES = {
 }
 """In order of their need of attention."""
 
-INDICATORS = {"pdi": "Degradation (PDI)", "idi": "Integrated degradation (IDI)", "similarity": "Similarity to healthy"}
+INDICATORS = {
+    "pdi": "Degradation (PDI)",
+    "idi": "Integrated degradation (IDI)",
+    "similarity": "Similarity to healthy",
+    "residual": "Residual",
+}
 _UNITS = [(timedelta(days=2), timedelta(days=1), "days"), (timedelta(hours=2), timedelta(hours=1), "h")]
 
 

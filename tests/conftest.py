@@ -20,6 +20,8 @@ from rotorwatch.schema.connection import connect, libpq_url
 from rotorwatch.schema.embedded import EmbeddedServer
 from tests.rig import Site, plant_file
 
+pytest_plugins = ["tests.demo"]
+
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 hypothesis.settings.load_profile("seeded")
 for variable in ("ROTORWATCH_DB", "ROTORWATCH_HOME"):

@@ -28,7 +28,8 @@ def pumped_storage(rng: Generator, site: Generator, faults: tuple[Fault, ...]) -
     load = np.array([150.0, 200.0, 250.0])[(3 * blocks(rng, 2)).astype(int)]
     dispatched = np.select([pumping, generating], [-RATED_POWER, load], 0)
 
-    head = 328 - 0.2 * lag(dispatched - dispatched.mean(), 16) + 3 * lag(wander(site, 96), 6)
+    drawn = np.append(0, dispatched[1:] - dispatched.mean())  # The reservoir starts at its mean level.
+    head = 328 - 0.2 * lag(drawn, 16) + 3 * lag(wander(site, 96), 6)
     head = np.clip(head, 291, 346)
     power = dispatched + (pumping | generating) * noise(rng, 1.5) + pumping * 0.45 * (head - 330)
     opening = np.select(

@@ -3,7 +3,7 @@
 
 const report = JSON.parse(document.getElementById("data").textContent);
 const BLUE = "#1660b8", GREEN = "#17704a", RED = "#b3261e", ORANGE = "#c96a00", GREY = "#8794a5", VIOLET = "#6540b0";
-const HEALTHY = "rgba(23,112,74,0.14)", PALE_BLUE = "rgba(22,96,184,0.18)", ALARM = "rgba(245,166,35,0.18)";
+const HEALTHY = "rgba(23,112,74,0.14)", PALE_BLUE = "rgba(22,96,184,0.14)", ALARM = "#f5a623", PALE_ALARM = "rgba(245,166,35,0.09)";
 
 // Plotly reads tags in its labels, and users' names must stay text.
 const plain = (text) => String(text).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;").replace(/%/g, "&#37;");
@@ -42,19 +42,21 @@ function overTime(yTitle, range = report.period) {
   };
 }
 
-// Alarms as shaded spans and repairs as lines, each named once in the legend. A null signal takes those of all.
+// Alarms as shaded spans and repairs as lines, each named once in the legend. A null signal is the whole machine.
 function events(asset, monitor, signal) {
   const spans = [];
   const own = (alarm) => alarm.kind !== "forecast" && [null, monitor].includes(alarm.monitor);
   for (const alarm of asset.alarms.filter(own).sort((a, b) => a.span[0] - b.span[0])) {
-    if (signal !== null && alarm.signal !== signal) continue;
+    if (signal === null ? alarm.kind !== "deviation" : ![signal, null].includes(alarm.signal)) continue;
     const last = spans.at(-1);
     if (last && alarm.span[0] <= last[1]) last[1] = Math.max(last[1], alarm.span[1]);
     else spans.push([...alarm.span]);
   }
+  // The bar on top still shows an alarm that fills the whole view.
+  const shade = (from, to, y0, fillcolor, place) => ({ ...upright("Alarm", from, to, place), y0, fillcolor, type: "rect", layer: "below", line: { width: 0 } });
   const upright = (name, from, to, place) => ({ name, showlegend: place === 0, x0: date(from), x1: date(to), yref: "paper", y0: 0, y1: 1 });
   return [
-    ...spans.map(([from, to], place) => ({ ...upright("Alarm", from, to, place), type: "rect", layer: "below", fillcolor: ALARM, line: { width: 0 } })),
+    ...spans.flatMap(([from, to], place) => [shade(from, to, 0, PALE_ALARM), shade(from, to, 0.98, ALARM, place)]),
     ...asset.repairs.map((at, place) => ({ ...upright("Repair", at, at, place), type: "line", line: { color: VIOLET, width: 1.5, dash: "dashdot" } })),
   ];
 }
@@ -71,8 +73,8 @@ function indicator(asset, choice, signal) {
   const found = asset.monitors[choice.monitor].indicators.find((series) => series.signal === signal);
   if (!found) return null;
   return {
-    traces: [line(found.name.length > 3 ? plain(found.name) : found.name.toUpperCase(), found.t, found.value, BLUE), line("Threshold", found.t, found.threshold, RED, { dash: "dash", width: 1.3, shape: "hv" })],
-    layout: { ...overTime(plain(found.label)), shapes: events(asset, choice.monitor, signal) },
+    traces: [line(plain(found.label.match(/\((\w+)\)/)?.[1] ?? found.label), found.t, found.value, BLUE), line("Threshold", found.t, found.threshold, RED, { dash: "dash", width: 1.3, shape: "hv" })],
+    layout: { ...overTime(found.name === "residual" ? withUnit(asset, signal, found.label) : plain(found.label)), shapes: events(asset, choice.monitor, signal) },
   };
 }
 
@@ -98,19 +100,34 @@ const FIGURES = {
   departure(asset, choice) {
     const data = asset.monitors[choice.monitor].signals[choice.signal]?.departure;
     if (!data?.t) return "No model has judged this signal in this period.";
+    const below = data.band.map((half) => half && -half);
+    const layout = { ...overTime(withUnit(asset, choice.signal, "Departure")), shapes: events(asset, choice.monitor, choice.signal) };
+    // One spike must not flatten the trend: the axis stops short of it, and a marker at the edge gives its size.
+    const [low, high] = rangeWithin(report.period, [data.t, data.mean], [data.t, below], [data.t, data.band]);
+    const [lowest, highest] = rangeWithin(report.period, [data.t, data.low], [data.t, data.high]);
+    const room = 0.5 * (high - low);
+    const [floor, ceiling] = layout.yaxis.range = [Math.max(Math.min(lowest, low), low - room), Math.min(Math.max(highest, high), high + room)];
+    const spikes = data.t.flatMap((t, row) => [data.low[row], data.high[row]]
+      .filter((size) => size !== null && (size < floor || size > ceiling)).map((size) => ({ t, size })));
+    const offScale = dots("Off scale", spikes.map(({ t }) => date(t)), spikes.map(({ size }) => (size > ceiling ? ceiling : floor)),
+      { color: BLUE, size: 7, symbol: spikes.map(({ size }) => (size > ceiling ? "triangle-up" : "triangle-down")) });
     return {
       traces: [
-        band("Healthy band", data.t, data.band.map((half) => half && -half), data.band, HEALTHY),
+        band("Healthy band", data.t, below, data.band, HEALTHY),
         band("Extremes", data.t, data.low, data.high, PALE_BLUE),
         line("Mean", data.t, data.mean, BLUE),
+        { ...offScale, cliponaxis: false, customdata: spikes.map(({ size }) => size), hovertemplate: "%{customdata:.4~r}" },
       ],
-      layout: { ...overTime(withUnit(asset, choice.signal, "Departure")), shapes: events(asset, choice.monitor, choice.signal) },
+      layout,
     };
   },
 
   signalIndicator: (asset, choice) => indicator(asset, choice, choice.signal),
 
-  assetIndicator: (asset, choice) => indicator(asset, choice, null),
+  assetIndicator(asset, choice) {
+    const ofSignals = asset.monitors[choice.monitor].indicators.filter((series) => series.signal !== null);
+    return ofSignals.length === 1 ? null : indicator(asset, choice, null); // Of one signal, it would only repeat that signal's.
+  },
 
   forecast(asset, choice) {
     return null;
@@ -119,14 +136,15 @@ const FIGURES = {
   envelope(asset, choice) {
     const data = asset.monitors[choice.monitor].envelope;
     if (!data) return null;
-    const points = (name, group, marker) => dots(name, data[group][choice.x], data[group][choice.y], marker);
+    const axis = (signal) => ({ zeroline: false, title: { text: withUnit(asset, signal) } });
+    const points = (name, group, marker) => dots(name, data[group][data.axes.indexOf(choice.x)], data[group][data.axes.indexOf(choice.y)], marker);
     return {
       traces: [
         points("Learned", "learned", { color: GREY, size: 4, opacity: 0.4 }),
         points("Unfamiliar", "unfamiliar", { symbol: "x-thin", size: 6, color: ORANGE, line: { width: 1.2, color: ORANGE } }),
         points("Newest", "recent", { color: BLUE, symbol: "diamond", size: 7, line: { width: 0.6, color: "#fff" } }),
       ],
-      layout: { xaxis: { title: { text: withUnit(asset, choice.x) } }, yaxis: { title: { text: withUnit(asset, choice.y) } } },
+      layout: { xaxis: axis(choice.x), yaxis: axis(choice.y) },
     };
   },
 
@@ -135,7 +153,7 @@ const FIGURES = {
     const others = report.assets.filter((other) => other !== asset && asset.fleet && other.fleet === asset.fleet && departure(other)?.t);
     if (!others.length || !departure(asset)?.t) return null;
     const trace = (other, color, width) => line(plain(other.name), departure(other).t, departure(other).mean, color, { width });
-    const fleet = others.map((other, place) => ({ ...trace(other, GREY, 0.9), legendgroup: "fleet", showlegend: others.length <= 5 || !place }));
+    const fleet = others.map((other) => ({ ...trace(other, GREY, 0.9), showlegend: others.length <= 5 }));
     return { traces: [...fleet, trace(asset, BLUE, 2)], layout: overTime(withUnit(asset, choice.signal, "Departure")) };
   },
 };

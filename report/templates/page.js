@@ -5,7 +5,7 @@ const CONFIG = { responsive: true, displayModeBar: false, showTips: false, doubl
 
 function styled(layout) {
   const axis = (own) => ({
-    gridcolor: "#edf0f4", zerolinecolor: "#c3ccd7", automargin: true, hoverformat: ".4~r", exponentformat: "SI", ...own,
+    gridcolor: "rgba(86,102,122,0.11)", ticklabelstandoff: 4, zerolinecolor: "#c3ccd7", automargin: true, hoverformat: ".4~r", exponentformat: "SI", ...own,
     title: { ...own.title, standoff: 8, font: { size: 11 } },
   });
   return {
@@ -23,7 +23,6 @@ function styled(layout) {
 function drawFigure(element, figure) {
   const plot = element.querySelector(".plot");
   Plotly.purge(plot);
-  element.hidden = figure === null;
   plot.classList.toggle("empty", typeof figure === "string");
   plot.textContent = typeof figure === "string" ? figure : "";
   if (!figure?.traces) return;
@@ -47,7 +46,7 @@ function wire(section) {
   function draw() {
     drawn = true;
     const monitor = asset.monitors[choice.monitor];
-    const axes = Object.keys(monitor.envelope?.learned ?? {}).map((name) => [name, name]);
+    const axes = (monitor.envelope?.axes ?? []).map((name) => [name, name]);
     offer(section, choice, "x", axes, 0);
     offer(section, choice, "y", axes, 1);
     offer(section, choice, "forecast", monitor.forecasts.map((forecast) => [forecast.label, forecast.label]), 0);
@@ -56,7 +55,11 @@ function wire(section) {
       button.setAttribute("aria-pressed", choice[key] === value);
     }
     for (const panel of section.querySelectorAll("[data-for-monitor]")) panel.hidden = panel.dataset.forMonitor !== choice.monitor;
-    for (const element of section.querySelectorAll("[data-figure]")) drawFigure(element, FIGURES[element.dataset.figure](asset, choice));
+    const figures = [...section.querySelectorAll("[data-figure]")].map((element) => [element, FIGURES[element.dataset.figure](asset, choice)]);
+    for (const [element, figure] of figures) element.hidden = figure === null;
+    const shown = section.querySelectorAll(".panels > :not([hidden])");
+    shown.forEach((panel, place) => panel.classList.toggle("wide", place === shown.length - 1 && place % 2 === 0));
+    for (const [element, figure] of figures) drawFigure(element, figure);
   }
 
   function choose(change) {
