@@ -40,7 +40,6 @@ class Mset:
     states: int = 200
     update: Literal["novelty", "quality-index", "none"] = "novelty"
     """Which healthy rows replace the oldest state in service: those far from all states, or by the paper's index."""
-    lagged: bool = False
 
     def __post_init__(self) -> None:
         require_above(self, 2, "states")

@@ -9,8 +9,10 @@ from .. import robust
 from ..arrays import Floats
 from ..stored import storable
 from .base import Channel, Evidence, Past, Reading, shares_of
-from .means import LEAST_SHIFT, MeansFit, Windowed, harmful, sides_of
+from .means import MeansFit, Windowed, harmful, sides_of
 
+LEAST_SHIFT = 6.0
+"""In spreads, and more than other indicators ask: MSET reproduces most of a row's noise, so its spreads are small."""
 COVERED = 0.999
 """The share of healthy rows whose index is positive."""
 CONFIDENCE = 0.975

@@ -4,7 +4,6 @@ import re
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
-from itertools import count
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -49,7 +48,7 @@ def mixture():
 
 
 def gaussian_process():
-    """scikit-learn gets its cheapest form: one kernel and one search for all four signals."""
+    """Like ours, scikit-learn runs one search for all four signals. It takes about four minutes."""
     learned, held_out = _split("pumped-storage", PROCESS_ROWS)
     inputs, signals, scaler = learned[:, :3], learned[:, 3:], Scaler.fit(learned[:, :3])
     peer = GaussianProcessRegressor(ConstantKernel() * RationalQuadratic() + WhiteKernel(0.1), normalize_y=True)
@@ -61,7 +60,8 @@ def gaussian_process():
         np.corrcoef(expected.T, signals.T).diagonal(signals.shape[1])
         for expected in (fit.estimate(inputs, signals).expected, peer.predict(scaler.scale(inputs)))
     )
-    check = f"held-out correlation {own.mean():.4f} against {other.mean():.4f}, {np.abs(own - other).max():.4f} apart at most"
+    apart = np.abs(own - other).max()
+    check = f"held-out correlation {own.mean():.4f} against {other.mean():.4f}, {apart:.4f} apart at most"
     return Row(f"Gaussian process, {PROCESS_ROWS:,} rows, 4 signals", "scikit-learn", ours, theirs, "CPU s", 20, check)
 
 
@@ -94,13 +94,12 @@ ROWS = (dbscan_time, dbscan_memory, mixture, gaussian_process, mset_update)
 def _baselines(kind, rows):
     """Conditions and signals of one machine's baseline, for as many seeds as it takes."""
     parts = []
-    for seed in count():
-        plant = simulated.plant(seed)
+    while sum(map(len, parts)) < rows:
+        plant = simulated.plant(seed=len(parts))
         own = next(iter(simulated.assets(plant, kind).values())).rows
         values = np.hstack([own.conditions, own.signals])[own.usable & (own.ts < plant.baseline_end)]
         parts.append(values[np.isfinite(values).all(axis=1)])
-        if sum(map(len, parts)) >= rows:
-            return np.vstack(parts)[:rows]
+    return np.vstack(parts)[:rows]
 
 
 def _split(kind, rows):
