@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..schema.errors import BadInput
+from .alarm_actions import LARGEST_ID, register
 from .common import Db, database
 from .output import AsJson, Assets, console, print_json, print_table, printable, write_csv
 
@@ -14,10 +15,11 @@ if TYPE_CHECKING:
     from datetime import tzinfo
 
 app = typer.Typer(invoke_without_command=True)
+register(app)
 
 CLOSED_SHOWN = 20
 
-AlarmId = Annotated[int, typer.Argument(metavar="ID", help="The alarm's number.")]
+AlarmId = Annotated[int, typer.Argument(metavar="ID", min=1, max=LARGEST_ID, help="The alarm's number.")]
 OnlyOpen = Annotated[bool, typer.Option("--open", help="Only alarms that have not cleared.")]
 Everything = Annotated[
     bool, typer.Option("--all", help=f"In the table, more than the last {CLOSED_SHOWN} that closed.")
@@ -26,7 +28,7 @@ AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV that is safe to op
 Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write that CSV to a file, marked as UTF-8 for Excel.")]
 
 
-@app.callback()
+@app.callback(help="List, explain, acknowledge and shelve alarms.")
 @app.command("list")
 def list_alarms(
     context: typer.Context,

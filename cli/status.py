@@ -1,6 +1,9 @@
 """`rotorwatch status`."""
 
-from typing import TYPE_CHECKING
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
 
 from .common import Db, database
 from .output import AsJson, Assets, print_json, print_table, printable
@@ -9,12 +12,22 @@ if TYPE_CHECKING:
     from ..report.overview import Standing
 
 
-def status(assets: Assets = None, as_json: AsJson = False, db: Db = None) -> None:
+Check = Annotated[bool, typer.Option("--check", help="Show the jobs instead, and exit with 1 if any fails or lags.")]
+
+
+def status(assets: Assets = None, check: Check = False, as_json: AsJson = False, db: Db = None) -> None:
     """Every asset, ranked by its need of attention."""
-    from ..report.overview import ranked
+    from ..report.overview import ranked, rows
 
     with database(db) as target, target.engine.connect() as connection:
-        standings = ranked(connection, assets or ())
+        jobs = rows(connection, "SELECT * FROM rotorwatch.job_health ORDER BY state = 'ok', stage")
+        standings = [] if check else ranked(connection, assets or ())
+    trouble = [job for job in jobs if job["state"] != "ok"]
+    if check:
+        _print_jobs(jobs, as_json)
+        raise typer.Exit(1 if trouble else 0)
+    for job in trouble:
+        print(printable(f"Stage {job['stage']} is {job['state']}. {job['reason']}"), file=sys.stderr)
     if as_json:
         print_json([{**standing.health, "time_to_limit": standing.outlook} for standing in standings])
     elif standings:
@@ -46,3 +59,14 @@ def print_standings(standings: "list[Standing]") -> None:
             reasons.setdefault(standing.health["reason"], []).append(standing.name)
     for reason, names in reasons.items():
         print(printable(f"{', '.join(names)}: {reason}"))
+
+
+def _print_jobs(jobs: list[dict[str, Any]], as_json: bool) -> None:
+    if as_json:
+        print_json(jobs)
+    elif jobs:
+        tones = {"ok": "good", "lagging": "warning", "failing": "critical"}
+        table = [(job["stage"], (job["state"], tones[job["state"]]), job["reason"] or "") for job in jobs]
+        print_table(("Stage", "State", "Reason"), table)
+    else:
+        print("No stage has had any work yet.")

@@ -25,14 +25,12 @@ NEXT = {
     "sensor": "Check the sensor, its wiring and its tag in the historian.",
     "stale": "Check the historian and its link, then the failed runs in `rotorwatch.job_runs`.",
 }
-LARGEST_ID = 2**63 - 1
 
 
 class Explanation:
     def __init__(self, connection: Connection, alarm_id: int) -> None:
         self.connection, self.zone = connection, plant_zone(connection)
-        query = "SELECT * FROM rotorwatch.alarms WHERE id = :id"
-        found = rows(connection, query, id=alarm_id) if abs(alarm_id) <= LARGEST_ID else []
+        found = rows(connection, "SELECT * FROM rotorwatch.alarms WHERE id = :id", id=alarm_id)
         if not found:
             raise BadInput(f"There is no alarm {alarm_id}. `rotorwatch alarms` lists them.")
         self.alarm = found[0]
@@ -58,7 +56,10 @@ class Explanation:
         return found
 
     def history(self) -> list[tuple[str, ...]]:
-        return [(clock(row["at"], self.zone), row["event"], row["actor"], row["note"] or "") for row in self.events]
+        return [
+            (clock(row["at"], self.zone), row["event"].replace("_", " "), row["actor"], row["note"] or "")
+            for row in self.events
+        ]
 
     def _rows(self, query: str) -> list[Row]:
         return rows(self.connection, query, **self.alarm)
@@ -72,6 +73,8 @@ class Explanation:
             end = (
                 f"It cleared {clock(cleared, self.zone)}, after {span(cleared - raised)}." if cleared else "It is open."
             )
+        if self.alarm["shelved_until"]:
+            end = f"It is shelved until {clock(self.alarm['shelved_until'], self.zone)}."
         return f"Raised {clock(raised, self.zone)} ({self.zone}){began}. {end}"
 
     def _why(self) -> Iterator[str]:

@@ -7,12 +7,13 @@ import re
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from psycopg.conninfo import make_conninfo
 from typer.testing import CliRunner
 
 from rotorwatch.cli.main import app
 from rotorwatch.cli.output import printable, write_csv
 from rotorwatch.schema.errors import BadInput
-from tests.rig import Site
+from tests.rig import Site, machine
 
 
 def printed(url, *arguments):
@@ -66,6 +67,42 @@ def test_a_name_that_looks_like_a_formula_stays_text_in_the_export(own_demo_url,
     assert {row["asset"] for row in csv.DictReader(io.StringIO(saved))} == {"'=1+1"}
 
 
+def test_an_alarm_goes_through_its_life_cycle(own_demo_url):
+    url = own_demo_url
+    alarm = json.loads(printed(url, "alarms", "--json"))[0]
+
+    def state_after(*action):
+        printed(url, "alarms", *action)
+        return json.loads(printed(url, "alarms", "show", alarm["id"], "--json"))["state"]
+
+    with pytest.raises(BadInput, match="no alarm 999"):
+        printed(url, "alarms", "acknowledge", alarm["id"], 999)
+    assert state_after("shelve", alarm["id"], "--for", "8h") == "shelved"
+    assert "shelved until" in printed(url, "alarms", "show", alarm["id"])
+    assert state_after("unshelve", alarm["id"]) == "active"
+    assert state_after("acknowledge", alarm["id"], "--note", "it's 100 % [bold]seen") == "acknowledged"
+    assert "it's 100 % [bold]seen" in printed(url, "alarms", "show", alarm["id"])
+    for subject in ([alarm["id"]], ["--asset", alarm["asset"]]):
+        assert state_after("out-of-service", *subject) == "out_of_service"
+        assert state_after("return-to-service", *subject) in ("active", "acknowledged")
+
+
+def test_the_check_fails_once_work_has_waited_too_long(site):
+    site.store(machine(1))
+    assert "clean" in printed(site.url, "status", "--check")
+    site.sql("UPDATE rotorwatch_core.plant SET applied_at = now() - interval '1 day'")
+    result = CliRunner().invoke(app, ["status", "--check", "--db", site.url])
+    assert (result.exit_code, "lagging" in result.stdout) == (1, True)
+
+
+def test_a_reader_can_look_but_not_acknowledge(demo_url, tmp_path):
+    url = make_conninfo(demo_url, options="-c role=rotorwatch_reader")
+    for command in (["status"], ["alarms", "show", 1], ["report", "--asset", "WT-3", "--out", tmp_path / "r.html"]):
+        assert printed(url, *command)
+    with pytest.raises(BadInput, match="rotorwatch_operator"):
+        printed(url, "alarms", "acknowledge", 1)
+
+
 def test_only_text_is_guarded_in_csv_and_nothing_steers_the_terminal():
     file = io.StringIO()
     write_csv(file, "abcde", [dict(zip("abcde", ["@sum", " =1", "-x", -1.5, None], strict=True))])
@@ -92,8 +129,12 @@ def test_the_report_can_be_narrowed_to_an_asset_and_a_period(demo_url, tmp_path)
     ("arguments", "remedy"),
     [
         (["status", "--asset", "Fan-1"], "Choose from: .*Fan-A"),
-        (["alarms", "show", 10**30], "`rotorwatch alarms` lists them"),
+        (["alarms", "show", 10**6], "`rotorwatch alarms` lists them"),
         (["alarms", "--json", "--csv"], "Choose one"),
+        (["alarms", "shelve", 1], "--until TIME or --for"),
+        (["alarms", "shelve", 1, "--for", "soon"], "write one like"),
+        (["alarms", "shelve", 1, "--until", "2001-01-01"], "in the future"),
+        (["alarms", "out-of-service"], "or --asset"),
         (["report", "--from", "2024-02-01", "--to", "2024-01-01"], "earlier time first"),
         (["report", "--from", "yesterday"], "Write one like"),
         (["report", "--out", "no/such/folder.html"], "does not exist"),
