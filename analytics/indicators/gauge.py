@@ -16,8 +16,9 @@ SLOW_QUANTILE, SLOW_FACTORS = 0.99, np.array([[0.75], [0.9], [1.5]])
 """A track's width is its kind's factor times this quantile of its held-out slow means, widened by the floor."""
 FLOOR, CONTRAST_FLOOR = 1.2, 0.45
 """In spreads of single residuals. A smaller shift may be certain, but is not worth a visit."""
-FEW_WINDOWS = 10
-"""A baseline of this many slow windows has shown about half of what a healthy machine does."""
+FEW_WINDOWS, MOST_DOUBT = 30, 10.0
+"""A baseline with fewer independent slow windows than this has not shown how far a healthy signal wanders: its widths
+grow in proportion, up to that factor."""
 FAST_QUANTILE, FAST_FACTOR, FAST_WIDTHS = 0.999, 1.6, 2.8
 """A fast mean alarms beyond the factor times this quantile of its held-out values, and beyond so many widths."""
 UNSTATED_LOW = 1.8
@@ -151,11 +152,22 @@ def _calibrate(values: Floats, weights: Floats, floor: Floats, pace: Pace) -> tu
     fast = smooth(zeros, departure, pace.fast)
     slow = relax(zeros, fast, _kept(np.nan_to_num(weights + missing), pace))
     sampled = slice(None, None, max(pace.fast // 3, 1))
-    doubt = 1 + FEW_WINDOWS * pace.slow / np.maximum(np.isfinite(values).sum(axis=0), pace.slow)
 
     def extremes(means: Floats, share: float) -> Floats:
-        return doubt * np.fmax(WAYS * robust.quantiles((means + missing)[sampled], [share, 1 - share]), 0.0)
+        return np.fmax(WAYS * robust.quantiles((means + missing)[sampled], [share, 1 - share]), 0.0)
 
-    width = np.hypot(SLOW_FACTORS * extremes(slow, SLOW_QUANTILE), floor)
+    width = np.hypot(SLOW_FACTORS * _doubt(means - levels, departure) * extremes(slow, SLOW_QUANTILE), floor)
     bounds = WAYS * np.maximum(width, np.stack([levels.max(axis=0), -levels.min(axis=0)]))
     return Reference(floor, width, bounds), FAST_FACTOR * extremes(fast, FAST_QUANTILE)
+
+
+def _doubt(means: Floats, departure: Floats) -> Floats:
+    """The less the slow windows' means change from one to the next, the fewer of them are independent.
+
+    That matters as far as the signal's variance is slow: noise shows its size even in a short baseline.
+    """
+    change, wander, variance = (robust.mean(part**2) for part in (np.diff(means, axis=0), means, departure))
+    unlikeness = np.fmin(change / np.where(wander > 0, 2 * wander, np.nan), 1.0)
+    independent = np.isfinite(means).sum(axis=0) * unlikeness / (2 - unlikeness)
+    doubt = np.minimum(np.hypot(1, FEW_WINDOWS / np.maximum(independent, 1.0)), MOST_DOUBT)
+    return 1 + (doubt - 1) * np.fmin(wander / np.where(variance > 0, variance, np.nan), 1.0)
