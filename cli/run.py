@@ -1,10 +1,11 @@
 """`rotorwatch run` and `rotorwatch serve`."""
 
-import logging
 import signal
-from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import UTC, datetime
+import sys
+import threading
+from contextlib import ExitStack, closing
+from datetime import UTC, datetime, timedelta
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -14,21 +15,32 @@ from .common import Db, database, progress_bars
 if TYPE_CHECKING:
     from sqlalchemy import Engine
 
-    from ..jobs.runner import Outcome, Runner
+    from ..jobs.task import Outcome
 
 WorkerCount = Annotated[
     int | None, typer.Option("--workers", min=1, help="Worker processes. Default: one per core.", show_default=False)
 ]
+ClusterAddress = Annotated[
+    str | None, typer.Option("--cluster", metavar="ADDRESS", help="Do the assets' work on this Dask scheduler.")
+]
+
+
+class LogFormat(StrEnum):
+    json = "json"
+    text = "text"
 
 
 def run(
     until: Annotated[str | None, typer.Option(metavar="TIME", help="Leave later data for later. ISO 8601.")] = None,
     workers: WorkerCount = None,
+    cluster: ClusterAddress = None,
     db: Db = None,
 ) -> None:
     """One catch-up pass over every stage, in data time."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with database(db) as target:
-        outcomes = catch_up(target.url, workers, parse_time(until, "--until", target.engine) if until else None)
+        end = parse_time(until, "--until", target.engine) if until else None
+        outcomes = catch_up(target.url, workers, end, cluster)
     busy = {stage: outcome for stage, outcome in outcomes.items() if outcome.rows or outcome.failures}
     for stage, outcome in busy.items():
         print(f"{stage}: {outcome.rows:,} rows" + (f", {len(outcome.failures)} failed" if outcome.failures else ""))
@@ -38,24 +50,57 @@ def run(
         raise typer.Exit(1)
 
 
-def serve(workers: WorkerCount = None, db: Db = None) -> None:
+def serve(
+    workers: WorkerCount = None,
+    cluster: ClusterAddress = None,
+    task_timeout: Annotated[
+        str, typer.Option(metavar="DURATION", help="Stop a unit of work that takes longer, and try it again.")
+    ] = "1h",
+    log_format: Annotated[
+        LogFormat | None, typer.Option(help="Default: text on a terminal, else json.", show_default=False)
+    ] = None,
+    db: Db = None,
+) -> None:
     """Run every stage on its schedule, until SIGTERM or Ctrl-C."""
-    from ..jobs import scheduler
+    stopping = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stopping.set())
 
-    logging.getLogger("rotorwatch").setLevel(logging.INFO)
-    with database(db) as target, _runner(target.url, workers) as runner:
-        for number in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, lambda *_: runner.stopping.set())
-        scheduler.serve(runner)
+    from ..jobs import logs
+    from ..jobs.cluster import dask_client
+    from ..jobs.executors import default_workers
+    from ..jobs.scheduler import Service
+    from ..jobs.task import LONGEST_TIMEOUT
+    from ..schema.embedded import EmbeddedServer, default_home
+
+    timeout = min(parse_span(task_timeout, "--task-timeout"), LONGEST_TIMEOUT)
+    json_logs = log_format == LogFormat.json if log_format else not sys.stderr.isatty()
+    logs.configure(json_logs)
+    with database(db) as target, ExitStack() as stack:
+        dask = stack.enter_context(dask_client(cluster)) if cluster else None
+        revive = EmbeddedServer(default_home()).revive if target.embedded else None
+        # With a second worker, one stuck asset does not hold up the rest.
+        Service(target.url, workers or max(default_workers(), 2), timeout, dask, revive, json_logs, stopping).serve()
 
 
-def catch_up(url: str, workers: int | None = None, until: datetime | None = None) -> "dict[str, Outcome]":
+def catch_up(
+    url: str, workers: int | None = None, until: datetime | None = None, cluster: str | None = None
+) -> "dict[str, Outcome]":
     """Every stage once, with progress bars."""
     from rich.progress import TaskID
 
+    from ..jobs.cluster import Cluster, dask_client
+    from ..jobs.executors import Workers, default_workers
+    from ..jobs.runner import Runner
     from ..jobs.stage import Pass
 
-    with _runner(url, workers) as runner, progress_bars() as bars:
+    with ExitStack() as stack:
+        runner, count = Runner(url), workers or default_workers()
+        if cluster:
+            runner.workers = stack.enter_context(closing(Cluster(stack.enter_context(dask_client(cluster)))))
+        elif count > 1:
+            runner.workers = stack.enter_context(closing(Workers(count)))
+        bars = stack.enter_context(progress_bars())
         tasks: dict[str, TaskID] = {}
 
         def show(stage: str, done: int, total: int) -> None:
@@ -85,15 +130,11 @@ def parse_time(text: str, option: str, engine: "Engine") -> datetime:
     return time
 
 
-@contextmanager
-def _runner(url: str, count: int | None) -> Iterator["Runner"]:
-    from ..jobs.executors import Workers, default_workers
-    from ..jobs.runner import Runner
+def parse_span(text: str, what: str) -> timedelta:
+    from ..plant.section import parse_duration, positive
+    from ..schema.errors import BadInput
 
-    count = count or default_workers()
-    workers = Workers(count) if count > 1 else None
     try:
-        yield Runner(url, workers)
-    finally:
-        if workers is not None:
-            workers.close()
+        return positive(parse_duration(text))
+    except ValueError as error:
+        raise BadInput(f"{what}: {error}.") from None

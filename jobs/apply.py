@@ -25,7 +25,7 @@ from . import versions
 
 LARGEST_COHORT = 32
 """A larger fleet is compared in groups, by name, which bounds memory and lets groups run side by side."""
-_NOT_FOR_CLEANING = {"template", "fleet", "baseline", "monitors", "stale_after", "forecast"}
+_NOT_FOR_CLEANING = {"template", "fleet", "baseline", "monitors", "stale_after", "feed", "forecast"}
 
 
 @dataclass

@@ -1,51 +1,124 @@
 """The stages under APScheduler. It only keeps time: the database says what is due, so any number may run."""
 
 import logging
+import multiprocessing
+import os
+import tempfile
 import threading
-from datetime import UTC, datetime
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from datetime import UTC, timedelta
+from functools import partial
+from typing import Any
 
-from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 
-from ..schema.connection import describe
-from .runner import Runner
-from .stage import Pass, Stage
+from . import logs
+from .cluster import Cluster
+from .executors import Executor, Workers
+from .lane import GRACE, Lane
+from .listener import Listener
+from .stage import Stage
 from .stages import STAGES
+from .watchdog import WATCHDOG
 
 log = logging.getLogger(__name__)
 
+UNHURRIED = timedelta(minutes=1)
+"""A stage that is scheduled this seldom yields the processor to those that lead to alarms."""
+NICENESS = 15
+WAITING_WORKERS = 8
+"""For a stage whose units mostly wait for another system, such as a mail server or a historian."""
+INTAKE_SECONDS = 60
+LONGEST_TEMPORARY_FOLDER = 60
 
-def serve(runner: Runner) -> None:
-    """Run until `runner.stopping` is set, then let the units under way finish."""
-    scheduler = BackgroundScheduler(
-        timezone=UTC,
-        executors={"default": ThreadPoolExecutor(len(STAGES))},
-        job_defaults={"coalesce": True, "max_instances": 1, "misfire_grace_time": None},
-    )
-    woken = {stage.name: threading.Event() for stage in STAGES}
 
-    def tick(stage: Stage) -> None:
-        # APScheduler drops a wake-up that comes while the stage runs; the event keeps it.
-        woken[stage.name].set()
-        while woken[stage.name].is_set() and not runner.stopping.is_set():
-            woken[stage.name].clear()
+@dataclass
+class Service:
+    url: str = field(repr=False)
+    workers: int
+    timeout: timedelta
+    dask: Any = None
+    revive: Callable[[], None] | None = None
+    """Starts the embedded server again."""
+    json_logs: bool = True
+    stopping: threading.Event = field(default_factory=threading.Event)
+    stages: Sequence[Stage] = STAGES
+    _fatal: list[Exception] = field(default_factory=list, init=False)
+
+    def serve(self) -> None:
+        """Run until `stopping` is set, then give the units under way a moment to finish."""
+        lanes: dict[str, Lane] = {}
+
+        def wake(name: str) -> None:
+            if name in lanes:
+                lanes[name].wake()
+
+        with ExitStack() as stack:
+            for stage, executor in zip(self.stages, self._executors(), strict=True):
+                lanes[stage.name] = Lane(stage, self.url, stack.enter_context(closing(executor)), self.timeout, wake)
+            clock = BackgroundScheduler(timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None})
+            for lane in lanes.values():
+                clock.add_job(lane.wake, "interval", seconds=lane.stage.every.total_seconds())
+            listener = Listener(self.url, list(lanes), wake, self.stopping, self.revive)
+            threads = [self._start(listener.run), *(self._start(self._run, lane, lanes) for lane in lanes.values())]
+            clock.start()
+            log.info("serving", extra={"details": {"event": "started", "stages": list(lanes)}})
+
+            self.stopping.wait()
+            clock.shutdown()
+            for lane in lanes.values():
+                lane.wake()
+            deadline = time.monotonic() + GRACE + 1
+            for thread in threads:
+                thread.join(max(deadline - time.monotonic(), 0))
+        log.info("stopped", extra={"details": {"event": "stopped"}})
+        if self._fatal:
+            raise self._fatal[0]
+
+    def _start(self, function: Callable[..., None], *arguments: Any) -> threading.Thread:
+        def guarded() -> None:
+            # Better to exit, and be restarted, than to run on without a stage.
             try:
-                outcome = runner.run(stage, Pass(live=True))
+                function(*arguments)
             except Exception as error:
-                log.error("%s failed: %s", stage.name, describe(error, runner.url))
-                return
-            if outcome.rows:
-                log.info("%s wrote %d rows", stage.name, outcome.rows)
-                for name in set(stage.wakes) & set(woken):
-                    woken[name].set()
-                    scheduler.modify_job(name, next_run_time=datetime.now(UTC))
+                self._fatal.append(error)
+                self.stopping.set()
 
-    for stage in STAGES:
-        seconds = stage.every.total_seconds()
-        scheduler.add_job(tick, "interval", [stage], id=stage.name, seconds=seconds, next_run_time=datetime.now(UTC))
-    logging.getLogger("apscheduler").setLevel(logging.ERROR)
-    scheduler.start()
-    log.info("serving")
-    runner.stopping.wait()
-    scheduler.shutdown()
-    log.info("stopped")
+        thread = threading.Thread(target=guarded, daemon=True)
+        thread.start()
+        return thread
+
+    def _run(self, lane: Lane, lanes: dict[str, Lane]) -> None:
+        if lane.stage is WATCHDOG:
+            # After a stop every feed looks silent, until what came meanwhile has been fetched.
+            intake = [lanes[name].settled for name in ("pull", "inbox") if name in lanes]
+            deadline = time.monotonic() + INTAKE_SECONDS
+            while not all(one.is_set() for one in intake) and time.monotonic() < deadline:
+                if self.stopping.wait(0.1):
+                    return
+        lane.run(self.stopping)
+
+    def _executors(self) -> list[Executor]:
+        """Each stage has its own workers, so that however slow one is, it never holds up another."""
+        # Forked from a server that has imported the stages, a worker starts at once. That needs a short socket path.
+        method = "forkserver" if len(tempfile.gettempdir()) <= LONGEST_TEMPORARY_FOLDER else "spawn"
+        multiprocessing.set_forkserver_preload([__name__])
+        slow_cluster = Cluster(self.dask, background=True) if self.dask else None
+        executors: list[Executor] = []
+        for stage in self.stages:
+            unhurried = stage.spread and stage.every >= UNHURRIED
+            if slow_cluster and stage.spread:
+                executors.append(slow_cluster if unhurried else Cluster(self.dask))
+            else:
+                prepare = partial(_prepare, self.json_logs, unhurried)
+                executors.append(Workers(self.workers if stage.spread else WAITING_WORKERS, method, prepare))
+        return executors
+
+
+def _prepare(json_logs: bool, unhurried: bool) -> None:
+    logs.configure(json_logs)
+    if unhurried:
+        os.nice(NICENESS)

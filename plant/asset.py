@@ -69,6 +69,7 @@ class Template(Section):
     settling: Duration | None = None
     max_hold: PositiveDuration | None = None
     stale_after: PositiveDuration | None = None
+    feed: Name | None = None
     signals: dict[Name, Signal] = {}
     monitors: dict[Name, Monitor] = {}
     fleet: Name | None = None

@@ -7,6 +7,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
@@ -14,7 +15,8 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import ValidationError, field_validator
 
 from .asset import Asset, Key, Template
-from .section import Name, Section, choices
+from .routes import Route, route_faults
+from .section import Name, PositiveDuration, Section, choices
 
 S = TypeVar("S", bound=Section)
 
@@ -30,6 +32,8 @@ class Settings(Section):
     """The keys that are not about one asset."""
 
     timezone: str | None = None
+    routes: dict[Name, Route] = {}
+    notify_within: PositiveDuration = timedelta(days=1)
 
     @field_validator("timezone")
     @classmethod
@@ -95,6 +99,8 @@ def parse_plant(text: str, source: str = "The plant file") -> Plant:
             # A key that was dropped above would make others look wrong.
             if not unsure & {"template", "components", "conditions", "modes", "running"} or key[0] == "conditions":
                 faults.append(((*_owner(name, own, key), *key), problem))
+    if not any(key[0] in ("assets", "templates") for key, _ in faults):
+        faults += route_faults(document.routes, assets)
     if faults:
         lines = list(dict.fromkeys(f"  {_spell(key)}: {problem}" for key, problem in faults))
         count = "1 fault" if len(lines) == 1 else f"{len(lines)} faults"

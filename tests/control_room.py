@@ -1,5 +1,8 @@
 """What the tests of alarm handling and operation share."""
 
+import json
+import socket
+import subprocess
 import time
 import uuid
 from contextlib import contextmanager
@@ -9,7 +12,7 @@ import pandas as pd
 import psycopg
 from psycopg.conninfo import make_conninfo
 
-from tests.rig import plant_file
+from tests.rig import COMMAND, plant_file
 
 LIMITS = "[templates.pump.signals.temp]\nlimits = { high = 70, high_high = 90 }\n"
 NORMAL, HIGH, VERY_HIGH = 50, 80, 100
@@ -63,3 +66,29 @@ def eventually(check, seconds=60):
         assert time.monotonic() < deadline, f"not within {seconds} s"
         time.sleep(0.05)
     return found
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def route(name, keys=""):
+    """Its URL is in the variable of the same name."""
+    return f'[routes.{name}]\nurl_env = "{name.upper()}"\nformat = "json"\n{keys}\n'
+
+
+@contextmanager
+def serving(log, *arguments, **options):
+    """`rotorwatch serve`, with a function that gives the entries of its log."""
+
+    def entries(event=None):
+        lines = [json.loads(line) for line in log.read_text().splitlines(keepends=True) if line.endswith("\n")]
+        return [line for line in lines if event in (None, line.get("event"))]
+
+    with log.open("w") as file, subprocess.Popen([*COMMAND, "serve", *arguments], stderr=file, **options) as process:
+        try:
+            eventually(lambda: entries("started"))
+            yield process, entries
+        finally:
+            process.terminate()

@@ -1,0 +1,45 @@
+"""The plant file's keys for telling people of alarms."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Literal
+
+from pydantic import field_validator
+
+from .asset import Asset, Key
+from .section import Name, Section, choices
+
+Kind = Literal["deviation", "limit", "forecast", "sensor", "stale"]
+
+
+class Route(Section):
+    """One receiver, and the alarms that it wants. An empty list leaves nothing out."""
+
+    url_env: str
+    """The environment variable that holds its Apprise URL, which is a secret and so stays out of the database."""
+    assets: tuple[Name, ...] = ()
+    fleets: tuple[Name, ...] = ()
+    kinds: tuple[Kind, ...] = ()
+    severity: Literal["warning", "critical"] = "warning"
+    cleared: bool = True
+    format: Literal["text", "json"] = "text"
+
+    @field_validator("url_env")
+    @classmethod
+    def _is_a_name(cls, name: str) -> str:
+        if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
+            raise ValueError('must be the name of an environment variable, such as "MAIL_URL"; the URL goes in there')
+        return name
+
+    def wants(self, asset: str, fleet: str | None, kind: str, severity: str) -> bool:
+        covered = not (self.assets or self.fleets) or asset in self.assets or fleet in self.fleets
+        return covered and kind in (self.kinds or (kind,)) and (self.severity == "warning" or severity == "critical")
+
+
+def route_faults(routes: Mapping[str, Route], assets: Mapping[str, Asset]) -> Iterator[tuple[Key, str]]:
+    """A misspelt name would silently lose alarms."""
+    known = {"assets": set(assets), "fleets": {asset.fleet for asset in assets.values() if asset.fleet}}
+    for name, route in routes.items():
+        for key, valid in known.items():
+            for stranger in [given for given in getattr(route, key) if given not in valid]:
+                yield ("routes", name, key), f"{stranger!r} is not among the plant's {key}; {choices(stranger, valid)}"
