@@ -25,7 +25,7 @@ from rotorwatch.analytics.health.mixture import Mixture
 from rotorwatch.analytics.indicators.similarity import Similarity
 from rotorwatch.analytics.monitor import CLEANERS, HEALTH_MODELS, PRESETS
 
-FIRST_SEED = 100
+FIRST_SEED = 200
 """The presets' defaults were chosen on seeds below this."""
 GROUP = 300
 """Rows to a PDI value in the Francis paper."""

@@ -12,6 +12,8 @@ FEWEST_ROWS = 100
 """Fewer rows have no density to speak of, and are all kept."""
 TAIL = 0.025
 """The share of values at each end that does not count towards a column's scale: the outliers are among them."""
+FARTHEST = 1e4
+"""In standard deviations. A fill value such as 1e30 would round away the distances between all other rows."""
 
 
 def clouds(conditions: Floats, signals: Floats) -> Iterator[tuple[Ints, Floats]]:
@@ -22,7 +24,7 @@ def clouds(conditions: Floats, signals: Floats) -> Iterator[tuple[Ints, Floats]]
             points = values[np.ix_(rows, columns)]
             low, high = np.quantile(points, [TAIL, 1 - TAIL], axis=0)
             body = np.where(low < high, np.clip(points, low, high), points)
-            yield rows, Scaler.fit(body).scale(points)
+            yield rows, np.clip(Scaler.fit(body).scale(points), -FARTHEST, FARTHEST)
 
 
 def principal_axes(points: Floats) -> Floats:

@@ -15,7 +15,7 @@ from ..indicators.base import Channel, Evidence, Past, Peers, Reading
 from ..indicators.entropy import entropies
 from ..indicators.residual import Residual, residual_sides
 from ..scaling import Scaler
-from ..settings import require_above
+from ..settings import require_above, require_choice
 from ..stored import storable
 from ..windows import hold, smooth
 from .alarms import NEVER
@@ -163,6 +163,7 @@ class PeerThresholds(HeldOut):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        require_choice(self, "bound")
         require_above(self, 0, "windows")
         if not self.alike >= 0:
             raise ValueError(f"alike is {self.alike}: give 0 or more standard deviations")

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..kernels import rbf, squared_distances
 from ..optimizers.registry import OPTIMIZERS
-from ..settings import require_above
+from ..settings import require_above, require_choice
 from ..stored import storable
 from .inputs import related, strongest
 from .landmarks import evenly
@@ -41,6 +41,7 @@ class Kelm:
     lagged: bool = True
 
     def __post_init__(self) -> None:
+        require_choice(self, "tuning")
         require_above(self, 0, "penalty", "width", "centres", "inputs")
 
     def fit(self, conditions: Floats, signals: Floats, seed: int = 0) -> PartsFit:

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from ..arrays import Floats
-from ..settings import require_above
+from ..settings import require_above, require_choice
 from ..stored import storable
 from .gaussians import Gaussians
 from .landmarks import evenly
@@ -34,6 +34,7 @@ class Mixture:
     has_density: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
+        require_choice(self, "likelihood")
         require_above(self, 0, "components")
         require_above(self, FEWEST_ROWS, "rows")
 

@@ -10,7 +10,7 @@ from .. import robust
 from ..arrays import Floats, Ints
 from ..errors import CannotLearn
 from ..scaling import Scaler
-from ..settings import require_above
+from ..settings import require_above, require_choice
 from ..stored import storable
 from .base import Estimate
 from .landmarks import evenly, landmarks
@@ -42,6 +42,7 @@ class Mset:
     """Which healthy rows replace the oldest state in service: those far from all states, or by the paper's index."""
 
     def __post_init__(self) -> None:
+        require_choice(self, "update")
         require_above(self, 2, "states")
 
     def fit(self, conditions: Floats, signals: Floats, seed: int = 0) -> "MsetFit":

@@ -21,16 +21,17 @@ class Windowed:
     """The settings that these indicators have."""
 
     window: int | None = None
-    """Rows to average over; by default a day's, where the baseline allows."""
+    """Rows to average over; by default `slow_windows` days, where the baseline allows."""
 
     needs_density: ClassVar[bool] = False
     compares_peers: ClassVar[bool] = False
+    slow_windows: ClassVar[int] = 1
 
     def __post_init__(self) -> None:
         require_above(self, 0, "window")
 
     def rows(self, past: Past) -> int:
-        return self.window or past.pace.slow
+        return self.window or self.slow_windows * past.pace.slow
 
 
 @dataclass(frozen=True)

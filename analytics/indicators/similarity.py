@@ -1,12 +1,13 @@
 """The similarity index of the fan paper: 1 for a row that equals its estimate, and falling as they part."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from .. import robust
 from ..arrays import Floats
+from ..settings import require_choice
 from ..stored import storable
 from .base import Channel, Evidence, Past, Reading, shares_of
 from .means import MeansFit, Windowed, harmful, sides_of
@@ -53,6 +54,13 @@ class SimilarityFit(MeansFit):
 class Similarity(Windowed):
     form: Literal["calibrated", "published"] = "calibrated"
     """As published, errors keep their units and the bound is that of their mean, so a healthy index lies around 0."""
+
+    slow_windows: ClassVar[int] = 2
+    """MSET errs for hours on end at the edge of its memory, as on a hot afternoon at full load."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice(self, "form")
 
     def fit(self, past: Past) -> SimilarityFit:
         error, calibrated = robust.mean(np.abs(past.evidence.residual)), self.form == "calibrated"

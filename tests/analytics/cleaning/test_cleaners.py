@@ -48,6 +48,15 @@ def test_a_usual_value_under_the_wrong_conditions(cleaner, sees):
     assert cleaner.outliers(conditions, signals)[idle] == sees
 
 
+@pytest.mark.parametrize("cleaner", [Dbscan(), Lof()])
+def test_a_fill_value_hides_no_other_outlier(cleaner):
+    conditions, signals = healthy(2000)
+    signals[5, 0], signals[900, 1] = 1e30, 200
+    flagged = cleaner.outliers(conditions, signals)
+    assert flagged[[5, 900]].all()
+    assert flagged.mean() < 0.01
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_noise_labels_equal_scikit_learns(seed):
     rng = np.random.default_rng(seed)

@@ -111,3 +111,9 @@ def test_the_simulated_plants_faults_are_found_and_nothing_else(kind):
         alarms = raised([found[machine.name]])
         assert {signal for signal, _ in alarms} == set(onsets)
         assert all(day > onsets[signal] for signal, day in alarms)
+
+
+@pytest.mark.parametrize("make", [lambda: Mset(update="novel"), lambda: Mixture(0), lambda: Similarity(form="paper")])
+def test_a_bad_setting_is_refused_with_the_remedy(make):
+    with pytest.raises(ValueError, match=r"choose from|give a number above"):
+        make()
