@@ -29,7 +29,8 @@ class DampedTrendFit:
 
     def predict(self, past: Past, origins: Ints, horizon: int) -> Floats:
         level, slope = _smooth(past.values, np.array([self.level_memory]), np.array([self.slope_memory]))
-        return level[origins] + slope[origins] * _reach(self.damping, self.level_memory + np.arange(1, horizon + 1))
+        leads = np.arange(1, horizon + 1, dtype=np.float64)
+        return level[origins] + slope[origins] * _reach(self.damping, self.level_memory + leads)
 
 
 @storable("damped_trend")

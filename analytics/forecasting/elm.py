@@ -58,7 +58,7 @@ class ELM:
         def train(nodes: int, penalty: float, count: int) -> ELMFit:
             layer = _activations(inputs[:count], hidden[:, :nodes])
             output = np.linalg.solve(layer.T @ layer + penalty * np.eye(nodes), layer.T @ targets[:count])
-            return ELMFit(embedding, hidden[:, :nodes], output)
+            return ELMFit(embedding, hidden[:, :nodes], output.astype(np.float64))
 
         def error(choice: tuple[int, float]) -> float:
             return rmse(targets[learned:], train(*choice, learned).regress(inputs[learned:]))

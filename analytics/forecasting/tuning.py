@@ -50,7 +50,8 @@ class Tuned:
             value = self.fit.predict(past, origins, self.horizon)
             method = np.full(value.shape, self.method, dtype=object)
         half = self.intervals.half_widths(past, origins, coverage)
-        return Forecast(*(self.scaler.unscale(edge) for edge in (value, value - half, value + half)), method)
+        unscale = self.scaler.unscale
+        return Forecast(unscale(value), unscale(value - half), unscale(value + half), method)
 
     def ranks(self, series: Floats, origins: Ints, errors: Floats) -> Floats:
         """The probability integral transform of each outcome, given outcome less forecast at the last lead."""

@@ -22,7 +22,7 @@ class Modes:
 
 
 def even_centres(count: int) -> Floats:
-    return np.arange(count) * (0.5 / count)
+    return np.linspace(0, 0.5, count, endpoint=False)
 
 
 def decompose(
