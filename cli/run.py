@@ -73,7 +73,7 @@ def serve(
     from ..jobs.task import LONGEST_TIMEOUT
     from ..schema.embedded import EmbeddedServer, default_home
 
-    timeout = min(parse_span(task_timeout, "--task-timeout"), LONGEST_TIMEOUT)
+    timeout = min(_timeout(task_timeout), LONGEST_TIMEOUT)
     json_logs = log_format == LogFormat.json if log_format else not sys.stderr.isatty()
     logs.configure(json_logs)
     with database(db) as target, ExitStack() as stack:
@@ -130,11 +130,11 @@ def parse_time(text: str, option: str, engine: "Engine") -> datetime:
     return time
 
 
-def parse_span(text: str, what: str) -> timedelta:
+def _timeout(text: str) -> timedelta:
     from ..plant.section import parse_duration, positive
     from ..schema.errors import BadInput
 
     try:
         return positive(parse_duration(text))
     except ValueError as error:
-        raise BadInput(f"{what}: {error}.") from None
+        raise BadInput(f"--task-timeout: {error}.") from None

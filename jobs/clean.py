@@ -73,7 +73,7 @@ def _clean(connection: Connection, asset: StoredAsset, since: datetime, this_pas
     if done is not None and after < done:
         connection.execute(delete(samples).where(samples.c.asset_id == asset.id, samples.c.ts > to_time(after)))
 
-    rules = _rules(asset)
+    rules = rules_of(asset)
     ledger = Ledger(connection, asset.id, None, sample_alarms.KINDS, to_time(after))
     recent = _lookback(connection, asset, after, rules.lookback)
     count, first, cursor = 0, None, after
@@ -198,7 +198,7 @@ def _grid(asset: StoredAsset, readings: list[ReadingArrays], after: int, end: in
     return np.repeat(start, counts) + steps * interval
 
 
-def _rules(asset: StoredAsset) -> Rules:
+def rules_of(asset: StoredAsset) -> Rules:
     definition = asset.definition
 
     def test(rule: Rule) -> Test:

@@ -7,6 +7,7 @@ from sqlalchemy import Connection, delete, insert, select
 
 from ..analytics.arrays import Floats
 from ..analytics.monitor.data import Rows, Scores, Transition, Verdict
+from ..schema import rollups
 from ..schema.bulk import copy_rows
 from ..schema.tables.history import indicators, residuals
 from ..schema.tables.models import peer_choices
@@ -23,6 +24,7 @@ def erase(connection: Connection, monitor_ids: list[int], after: int) -> None:
     """Make room for results that the same transaction works out anew."""
     for table in (residuals, indicators, peer_choices):
         connection.execute(delete(table).where(table.c.monitor_id.in_(monitor_ids), table.c.ts > to_time(after)))
+    rollups.rewind_indicators(connection, monitor_ids, after)
 
 
 def write(connection: Connection, watch: Watch, model_id: int, rows: Rows, scores: Scores, ledger: Ledger) -> int:

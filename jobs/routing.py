@@ -18,7 +18,7 @@ _WORDS = ("asset", "component", "signal", "monitor", "kind", "severity", "state"
 # An alarm that was raised long ago is news only if it is still open in the present. That is known once the asset's
 # data is recent and the stages that could clear it have no old data left to work on.
 _WAITING = text("""
-    SELECT o.entries, o.event, o.sounded, l.id, a.name AS asset, a.fleet, l.component, l.signal,
+    SELECT o.entries, o.event, o.began, l.id, a.name AS asset, a.fleet, l.component, l.signal,
            m.name AS monitor, l.kind, l.severity, l.state, l.message, l.actual, l.expected,
            l.raised_at, l.cleared_at, l.suppression,
            CASE WHEN l.cleared_at IS NOT NULL THEN l.cleared_at > w.long_ago AND a.active AND p.cleaned_to > w.long_ago
@@ -30,7 +30,7 @@ _WAITING = text("""
                         ELSE '{clean}' END::text[]))
            END AS recent
     FROM (SELECT alarm_id, array_agg(id ORDER BY id) AS entries, (array_agg(event ORDER BY id DESC))[1] AS event,
-                 bool_or(event NOT IN ('cleared', 'withdrawn')) AS sounded, max(recorded_at) AS recorded_at
+                 bool_or(event NOT IN ('cleared', 'withdrawn')) AS began, max(recorded_at) AS recorded_at
           FROM rotorwatch_core.outbox GROUP BY alarm_id) o
     JOIN rotorwatch_core.alarms l ON l.id = o.alarm_id
     JOIN rotorwatch_core.assets a ON a.id = l.asset_id
@@ -74,7 +74,7 @@ def _event_for(route: Route, alarm: RowMapping, last_told: str | None) -> str | 
         return str(alarm["event"]) if last_told else "raised"
     if believes_open:
         return str(alarm["state"]) if route.cleared else None
-    came_and_went = last_told is None and alarm["sounded"] and alarm["state"] == "cleared" and alarm["recent"]
+    came_and_went = last_told is None and alarm["began"] and alarm["state"] == "cleared" and alarm["recent"]
     return "raised" if wanted and came_and_went else None
 
 

@@ -3,6 +3,8 @@
 from .clean import CLEAN
 from .deliver import DELIVER
 from .monitor import MONITOR
+from .retention import RETENTION
+from .rollup import ROLLUP
 from .stage import Stage
 from .watchdog import WATCHDOG
 
@@ -11,4 +13,6 @@ STAGES: tuple[Stage, ...] = (
     MONITOR,
     WATCHDOG,
     DELIVER,
+    ROLLUP,
+    RETENTION,
 )

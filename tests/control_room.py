@@ -92,3 +92,34 @@ def serving(log, *arguments, **options):
             yield process, entries
         finally:
             process.terminate()
+
+
+def edition(site):
+    """timescale (Community), apache, or None."""
+    if site.sql("SELECT 1 FROM pg_extension WHERE extname = 'timescaledb'"):
+        return site.value("SHOW timescaledb.license")
+    return None
+
+
+def compress(site):
+    """What the columnstore policies do in time, where there are any."""
+    if edition(site) == "timescale":
+        for table in ("telemetry", "samples", "residuals", "indicators"):
+            site.sql(f"SELECT compress_chunk(chunk) FROM show_chunks('rotorwatch_core.{table}') chunk")
+
+
+def refresh_aggregates(site):
+    """Has TimescaleDB's scheduler run the refresh policies now, where there are any."""
+    if edition(site) == "timescale":
+        asked = site.value("SELECT now()")
+        site.sql("SELECT _timescaledb_functions.start_background_workers()")
+
+        def refreshed():
+            hurry = """SELECT alter_job(job_id, next_start => now())
+                       FROM timescaledb_information.jobs j LEFT JOIN timescaledb_information.job_stats s USING (job_id)
+                       WHERE proc_name = 'policy_refresh_continuous_aggregate' AND s.next_start > now()
+                         AND coalesce(last_run_started_at, '-infinity') < :asked"""
+            site.sql(hurry, asked=asked)
+            return site.value("SELECT rotorwatch_core.aggregates_refreshed_at() > :asked", asked=asked)
+
+        eventually(refreshed)

@@ -33,7 +33,7 @@ BEGIN
         NEW.acknowledged_at := NULL;
         NEW.acknowledged_by := NULL;
     END IF;
-    NEW.annunciated := OLD.annunciated IS TRUE OR NEW.announced AND NEW.suppression IS NULL;
+    NEW.sounded := OLD.sounded IS TRUE OR NEW.suppression IS NULL;
     NEW.severity := CASE WHEN NEW.escalated_at IS NULL THEN 'warning' ELSE 'critical' END;
     NEW.state := CASE
         WHEN NEW.withdrawn THEN 'withdrawn'
@@ -55,16 +55,16 @@ DECLARE
     sounding text := coalesce(NEW.suppression, 'active');
     escalated boolean := OLD.escalated_at IS NULL AND NEW.escalated_at IS NOT NULL;
     stays_open boolean := TG_OP = 'UPDATE' AND OLD.cleared_at IS NULL AND NEW.cleared_at IS NULL;
-    is_news boolean := NEW.annunciated AND OLD.annunciated IS NOT TRUE;
     suppression_event text := CASE
         WHEN NOT stays_open THEN NULL
         WHEN (OLD.suppression, OLD.shelved_until) IS NOT DISTINCT FROM (NEW.suppression, NEW.shelved_until) THEN NULL
         WHEN OLD.suppression = 'out_of_service' THEN 'returned_to_service'
         ELSE coalesce(NEW.suppression, 'unshelved')
     END;
+    -- History goes to the outbox too: how old an alarm may be is a setting, which routing applies.
     message_event text := CASE
-        WHEN NOT NEW.annunciated THEN NULL
-        WHEN is_news THEN 'raised'
+        WHEN NOT NEW.sounded THEN NULL
+        WHEN OLD.sounded IS NOT TRUE THEN 'raised'
         WHEN NEW.cleared_at IS NOT NULL THEN CASE WHEN OLD.cleared_at IS NULL THEN NEW.state END
         WHEN NEW.suppression IS NOT NULL THEN NULL
         WHEN escalated THEN 'escalated'
@@ -94,7 +94,7 @@ BEGIN
     WHERE happened
     ORDER BY place;
 
-    IF NEW.annunciated AND (FOUND OR is_news) THEN
+    IF NEW.announced AND NEW.sounded AND (FOUND OR NOT OLD.announced) THEN
         PERFORM pg_notify('rotorwatch_alarm', json_build_object(
             'id', NEW.id, 'asset', (SELECT name FROM rotorwatch_core.assets WHERE id = NEW.asset_id),
             'state', NEW.state, 'severity', NEW.severity, 'kind', NEW.kind, 'signal', NEW.signal)::text);

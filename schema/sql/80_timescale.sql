@@ -1,18 +1,93 @@
--- Does nothing on plain PostgreSQL, and nothing twice. `db upgrade` calls it, so that installing the extension
--- later converts a filled database.
+-- Where TimescaleDB's functions live; null on plain PostgreSQL.
+CREATE FUNCTION rotorwatch_core.timescale_schema() RETURNS regnamespace
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT extnamespace FROM pg_extension WHERE extname = 'timescaledb';
+$$;
+
+-- Does nothing on plain PostgreSQL, and nothing twice, so a DBA's changes to the policies stand. `db upgrade` calls
+-- it, so that installing the extension or changing its licence later converts a filled database.
+-- There is no retention policy: it would drop by the clock alone, whether or not the rows were processed.
 CREATE FUNCTION rotorwatch_core.use_timescale() RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    home regnamespace := (SELECT extnamespace FROM pg_extension WHERE extname = 'timescaledb');
+    home regnamespace := rotorwatch_core.timescale_schema();
+    is_community boolean := current_setting('timescaledb.license', true) = 'timescale';
+    converts boolean := is_community AND to_regclass('rotorwatch_core.telemetry_hourly_aggregate') IS NULL;
     relation text;
+    segment text;
+    step text;
 BEGIN
     IF home IS NULL THEN
         RETURN;
     END IF;
-    FOREACH relation IN ARRAY ARRAY['telemetry', 'samples', 'residuals', 'indicators'] LOOP
+    FOR relation, segment IN
+        VALUES ('telemetry', 'tag_id'), ('samples', 'asset_id'), ('residuals', 'monitor_id'), ('indicators', 'monitor_id')
+    LOOP
         EXECUTE format(
-            $sql$SELECT %1$s.create_hypertable(%2$L, %1$s.by_range('ts', interval '30 days'),
-                create_default_indexes => false, if_not_exists => true, migrate_data => true)$sql$,
-            home, 'rotorwatch_core.' || relation);
+            $sql$SELECT %1$s.create_hypertable('rotorwatch_core.%2$s', %1$s.by_range('ts', interval '30 days'),
+                create_default_indexes => false, if_not_exists => true, migrate_data => true)$sql$, home, relation);
+        CONTINUE WHEN NOT converts;
+        EXECUTE format(
+            $sql$ALTER TABLE rotorwatch_core.%s SET (timescaledb.compress, timescaledb.compress_segmentby = %L,
+                timescaledb.compress_orderby = 'ts')$sql$, relation, segment);
+        -- Its first run waits, so that it does not compress a history that is still being loaded.
+        EXECUTE format(
+            $sql$SELECT %s.add_compression_policy('rotorwatch_core.%s', compress_after => interval '14 days',
+                schedule_interval => '12 hours', initial_start => now() + interval '1 hour', if_not_exists => true)$sql$,
+            home, relation);
+    END LOOP;
+    IF NOT converts THEN
+        RETURN;
+    END IF;
+
+    FOR relation, step IN VALUES ('hourly', '1 hour'), ('daily', '1 day') LOOP
+        EXECUTE format(
+            $sql$CREATE MATERIALIZED VIEW rotorwatch_core.telemetry_%2$s_aggregate
+                WITH (timescaledb.continuous, timescaledb.materialized_only) AS
+                SELECT %1$s.time_bucket(interval %3$L, ts) AS ts, avg(value) AS mean, min(value), max(value), tag_id,
+                       count(*)::integer AS count
+                FROM rotorwatch_core.telemetry WHERE quality = 0 AND abs(value) < 1e100
+                GROUP BY 1, tag_id WITH NO DATA$sql$, home, relation, step);
+        EXECUTE format(
+            $sql$SELECT %s.add_continuous_aggregate_policy('rotorwatch_core.telemetry_%s_aggregate',
+                start_offset => NULL, end_offset => interval '1 hour', schedule_interval => '15 minutes',
+                initial_start => now() + interval '15 minutes', buckets_per_batch => 100)$sql$, home, relation);
+        EXECUTE format(
+            $sql$CREATE OR REPLACE VIEW rotorwatch_core.aggregated_%1$s AS
+                SELECT * FROM rotorwatch_core.telemetry_%1$s_aggregate$sql$, relation);
+        EXECUTE format(
+            $sql$DELETE FROM rotorwatch_core.telemetry_%s r USING rotorwatch_core.tag_rollups p
+                WHERE p.tag_id = r.tag_id AND r.ts >= p.dropped_before$sql$, relation);
+    END LOOP;
+    UPDATE rotorwatch_core.tag_rollups SET rolled_to = dropped_before, ripe_at = now();
+END $$;
+
+-- Retention deletes by asset. This gives a chunk's space back once the last asset has left it.
+CREATE FUNCTION rotorwatch_core.drop_empty_chunks() RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    home regnamespace := rotorwatch_core.timescale_schema();
+    chunk record;
+    probe text;
+    filled boolean;
+BEGIN
+    IF home IS NULL THEN
+        RETURN;
+    END IF;
+    FOR chunk IN
+        SELECT format('%I.%I', c.hypertable_schema, c.hypertable_name) AS relation, c.range_start, c.range_end
+        FROM timescaledb_information.chunks c JOIN rotorwatch_core.retention r ON r.relation = c.hypertable_name
+        WHERE c.hypertable_schema = 'rotorwatch_core' AND c.range_end <= now() - r.keep
+    LOOP
+        probe := format('SELECT EXISTS (SELECT FROM %s WHERE ts >= %L AND ts < %L)',
+                        chunk.relation, chunk.range_start, chunk.range_end);
+        EXECUTE probe INTO filled;
+        CONTINUE WHEN filled;
+        -- Looked at again once no writer can add to it.
+        EXECUTE format('LOCK TABLE ONLY %s IN SHARE MODE', chunk.relation);
+        EXECUTE probe INTO filled;
+        CONTINUE WHEN filled;
+        EXECUTE format('SELECT %s.drop_chunks(%L, older_than => $1, newer_than => $2)', home, chunk.relation)
+        USING chunk.range_end, chunk.range_start;
     END LOOP;
 END $$;

@@ -29,7 +29,7 @@ alarms = Table(
     Column("note", Text, comment="Of the last action on it; the trigger copies it into the history"),
     Column("suppression", Text, comment="Derived by a trigger: shelved or out_of_service"),
     Column("shelved_until", Time, comment="Derived by a trigger"),
-    Column("annunciated", Boolean, nullable=False, server_default=text("false"), comment="Once news and unsuppressed"),
+    Column("sounded", Boolean, nullable=False, server_default=text("false"), comment="Once it has been unsuppressed"),
     CheckConstraint("kind IN ('deviation', 'limit', 'forecast', 'sensor', 'stale')", name="kind"),
     CheckConstraint("cleared_at >= raised_at", name="in_order"),
     CheckConstraint("cleared_at IS NOT NULL OR NOT withdrawn", name="withdrawn_is_cleared"),

@@ -148,3 +148,13 @@ def test_the_plant_file_refuses_misspelt_assets_and_urls_without_repeating_them(
     assert 'did you mean "P1"' in str(error.value)
     assert "environment variable" in str(error.value)
     assert "hunter2" not in str(error.value)
+
+
+@pytest.mark.parametrize(("setting", "messages"), [("", 0), ('notify_within = "7d"', 1)])
+def test_a_plant_that_loads_once_a_week_says_how_old_news_may_be(url, hooks, setting, messages):
+    site = Site(url, setting + limited_plant(tables=route("first")))
+    sensor = Thermometer(site, ago=timedelta(days=3))
+    site.store(sensor.frame(HIGH))
+    sensor.show(NORMAL)
+    deliver(site)
+    assert (len(site.alarms()), len(hooks[0].accepted)) == (1, messages)

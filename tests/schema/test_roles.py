@@ -23,6 +23,7 @@ NOBODYS = [
     "UPDATE rotorwatch.inbox SET value = 0",
     "DELETE FROM rotorwatch.maintenance",
     "SELECT FROM rotorwatch_core.alarms",
+    "SELECT rotorwatch.set_retention('telemetry', '1 day')",
     "CREATE TABLE rotorwatch.mine ()",
 ]
 
