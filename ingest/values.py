@@ -1,0 +1,18 @@
+"""What every way in agrees on about a single value or stamp."""
+
+import math
+from datetime import timedelta
+
+FUTURE_TOLERANCE = timedelta(days=1)
+"""A stamp further ahead of the clock is a typing or clock error; a wrong time zone stays within it."""
+SWITCH_WORDS = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0, "wahr": 1.0, "falsch": 0.0}
+
+
+def number_of(text: str) -> float:
+    """A number with a decimal point, or a switch's state. NaN for a state word such as "Scan Off"."""
+    text = text.strip().casefold()
+    try:
+        number = math.nan if "_" in text else float(text)
+    except ValueError:
+        return SWITCH_WORDS.get(text, math.nan)
+    return number if math.isfinite(number) else math.nan
