@@ -60,6 +60,14 @@ def database(option: str | None, context: typer.Context | None = None) -> Iterat
             engine.dispose()
 
 
+def plant_timezone(engine: "Engine") -> str | None:
+    from sqlalchemy import text
+
+    with engine.connect() as connection:
+        zone: str | None = connection.scalar(text("SELECT settings ->> 'timezone' FROM rotorwatch_core.plant"))
+    return zone
+
+
 def progress_bars() -> "Progress":
     """On standard error, and only on a terminal."""
     from rich.console import Console

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from . import alarms, apply, db, demo, models, report, run, sql, status
+from . import alarms, apply, db, demo, load, maintenance, models, report, run, sql, status
 
 app = typer.Typer(
     help="Condition monitoring for power-plant machines, inside PostgreSQL.",
@@ -17,6 +17,8 @@ app = typer.Typer(
 )
 app.command()(demo.demo)
 app.command()(apply.apply)
+app.command()(load.load)
+app.add_typer(maintenance.app, name="maintenance")
 app.command()(run.run)
 app.command()(run.serve)
 app.command()(status.status)

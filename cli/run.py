@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .common import Db, database, progress_bars
+from .common import Db, database, plant_timezone, progress_bars
 
 if TYPE_CHECKING:
     from sqlalchemy import Engine
@@ -116,7 +116,6 @@ def parse_time(text: str, option: str, engine: "Engine") -> datetime:
     """A time without a zone is in the plant's, or else in UTC."""
     from zoneinfo import ZoneInfo
 
-    from ..jobs.catalog import load_settings
     from ..schema.errors import BadInput
 
     try:
@@ -124,8 +123,7 @@ def parse_time(text: str, option: str, engine: "Engine") -> datetime:
     except ValueError:
         raise BadInput(f"{option} {text!r} is not a time. Write one like 2024-01-31T08:00:00Z.") from None
     if time.tzinfo is None:
-        with engine.connect() as connection:
-            zone = load_settings(connection).timezone
+        zone = plant_timezone(engine)
         time = time.replace(tzinfo=ZoneInfo(zone) if zone else UTC)
     return time
 

@@ -1,0 +1,144 @@
+"""Finding the table in a grid: where its rows begin, which columns hold times, and what the columns are called."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ...schema.errors import BadInput
+from .numbers import spelling
+from .spellings import counted_stamp, is_clock, stamp_of
+from .table import Block
+
+ROWS_EXAMINED, CELLS_EXAMINED = 200, 40_000
+TIME_NAME = re.compile(r"time|date|stamp|epoch|^ts?$|zeit|datum|fecha|hora|时间|日期|время|дата")
+_UNIT = re.compile(
+    r"[\[(].*[\])]|[-%1]|[°º].?|deg ?[cf]?|[kmg]?(w|wh|v|a|va|var|hz|pa|n|nm|g)|[mµμuck]?m([/ ]?s.?|.?/[sh])?"
+    r"|m?bar|psi|rpm|[cfks]|units?|l/(s|min)",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]
+    """One per column; "" where there is none."""
+    last_line: int
+    """The rows after it are data."""
+    preamble: str
+    times: list[int]
+    """The columns that hold dates, with or without a time."""
+    clocks: list[int]
+    """The columns that hold a time of day."""
+    sample: list[list[str]]
+    """The first rows of data."""
+
+
+def key(name: str) -> str:
+    """A name without case, marks or a bracketed unit."""
+    return re.sub(r"[\[(].*[\])]|[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def find_header(block: Block, names: list[str] | None) -> Header:
+    count = max(min(ROWS_EXAMINED, CELLS_EXAMINED // max(len(block.columns), 1)), 30)
+    numbered = [(int(line), row) for line, row in zip(block.lines, block.rows(count), strict=False) if any(row)]
+    rows = [row for _, row in numbered]
+    place, timed = _time_column(rows, names)
+    first = next((index for index in timed if not _is_metadata(rows, index, place)), timed[-1])
+    sample = [rows[index] for index in timed if index >= first]
+    columns = list(enumerate(zip(*sample, strict=True)))
+    times = sorted({place} | {column for column, cells in columns if _mostly(cells, stamp_of)})
+    clocks = [column for column, cells in columns if _mostly(cells, is_clock)]
+    if names is not None:
+        return Header(names, 0, "", times, clocks, sample)
+
+    above = [[row[0].lstrip("# "), *row[1:]] for row in rows[:first]]
+    used = [column for column, cells in columns if any(cells)]
+    # Rows of numbers just above the first readable time are data with a bad time, not headers.
+    while len(above) > 1 and any(_is_number(above[-1][column]) for column in used) and _is_words(above[-2]):
+        above.pop()
+    last_line = numbered[len(above) - 1][0] if above else 0
+    preamble = "\n".join(" ".join(row) for row in above)
+    return Header(_names(above, used, place) or [""] * len(rows[0]), last_line, preamble, times, clocks, sample)
+
+
+def _time_column(rows: list[list[str]], names: list[str] | None) -> tuple[int, list[int]]:
+    """The column with the most dates, or else one of serial dates or epoch times, and the rows that have one."""
+    columns = list(zip(*rows, strict=True))
+    found = {place: [row for row, cell in enumerate(cells) if _is_date(cell)] for place, cells in enumerate(columns)}
+    for place, cells in enumerate(columns):
+        labels = [names[place]] if names else [cell for cell in cells if cell and not _is_number(cell)]
+        named = any(TIME_NAME.search(key(label)) for label in labels)
+        counted = [row for row, cell in enumerate(cells) if _is_count(cell, epoch_only=not named)]
+        most = max(map(len, found.values()))
+        if (named or (place == 0 and not labels)) and len(counted) > 2 * most:
+            found[place] = counted
+    if not any(found.values()):
+        raise BadInput(
+            "no readings with a time were found in its first rows. It needs a column of times, such as "
+            "2024-03-13 08:00, and one of values."
+        )
+    return max(found.items(), key=lambda column: len(column[1]))
+
+
+def _is_metadata(rows: list[list[str]], index: int, place: int) -> bool:
+    """A line such as "Exported: 2024-03-13", which has no number and stands above a header."""
+    if rows[index][0].startswith("#"):
+        return True
+    has_number = any(_is_number(cell) for column, cell in enumerate(rows[index]) if column != place)
+    header_before = any(TIME_NAME.search(key(row[place])) and _is_words(row) for row in rows[:index])
+    return not has_number and not header_before and any(_is_words(row) for row in rows[index + 1 : index + 20])
+
+
+def _names(above: list[list[str]], used: list[int], time: int) -> list[str] | None:
+    """The first full row of the block above the data that is neither units nor repeats; else its rows joined."""
+    values = [column for column in used if column != time]
+    block: list[list[str]] = []
+    for row in reversed(above):
+        if 2 * sum(bool(row[column]) for column in values) < max(len(values), 1):
+            break
+        block.insert(0, row)
+    named = [row for row in block if not all(_UNIT.fullmatch(row[column] or "-") for column in values)] or block[:1]
+    named = [row for row in named if not row[0].endswith(":") and not any(map(_is_date, row))]
+    if not named:
+        return None
+    distinct = [row for row in named if max(Counter(row[column] for column in values).values(), default=0) < 2]
+    labelled = [row for row in distinct if TIME_NAME.search(key(row[time]))]
+    if chosen := labelled[:1] or distinct[-1:]:
+        # The time column may be labelled on another row than the tags.
+        return [
+            cell or next((row[column] for row in named if row[column]), "") for column, cell in enumerate(chosen[0])
+        ]
+    place = above.index(named[-1])
+    if not place or not any(above[place - 1][1:]):
+        return named[-1]
+    group, joined = "", []
+    for upper, lower in zip(above[place - 1], named[-1], strict=True):
+        group = upper or group
+        joined.append(f"{group}.{lower}" if group and lower else lower)
+    return joined
+
+
+def _mostly(cells: tuple[str, ...], test: Callable[[str], object]) -> bool:
+    filled = [cell for cell in cells[:20] if cell]
+    return 2 * sum(bool(test(cell)) and not _is_number(cell) for cell in filled) > len(filled)
+
+
+def _is_date(cell: str) -> bool:
+    return len(cell) > 5 and not cell.replace(".", "", 1).isdigit() and stamp_of(cell) is not None
+
+
+def _is_count(cell: str, epoch_only: bool) -> bool:
+    number = spelling(cell)
+    stamp = number and (stamp_of(cell) or counted_stamp(min(number.with_point, number.with_comma)))
+    return bool(stamp) and not (epoch_only and len(cell) < 9)
+
+
+def _is_number(cell: str) -> bool:
+    return (number := spelling(cell)) is not None and not number.unit
+
+
+def _is_words(row: list[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    return len(filled) > 1 and not any(_is_number(cell) or _is_date(cell) for cell in filled)

@@ -1,0 +1,79 @@
+"""A file as a grid of cells, and what the user may say about it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ...schema.errors import BadInput
+
+MOST_COLUMNS = 10_000
+CELLS_PER_BLOCK = 600_000
+
+
+@dataclass(frozen=True)
+class Options:
+    asset: str | None = None
+    tag: str | None = None
+    timezone: str | None = None
+    plant_timezone: str | None = None
+    day_first: bool | None = None
+    decimal: str | None = None
+    """The decimal mark: "." or ","."""
+    encoding: str | None = None
+    quality: str = "auto"
+    asset_column: str | None = None
+    sheet: str | None = None
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive rows. Cells are trimmed text with null for empty, or typed where the format has types."""
+
+    lines: NDArray[np.int64]
+    columns: list[pa.Array]
+
+    def column(self, place: int) -> pa.Array:
+        return self.columns[place] if place < len(self.columns) else pa.nulls(len(self.lines), pa.string())
+
+    def text(self, place: int) -> pa.Array:
+        return self.column(place).cast(pa.string())
+
+    def after(self, line: int) -> "Block":
+        first = int(np.searchsorted(self.lines, line, "right"))
+        return Block(self.lines[first:], [column[first:] for column in self.columns])
+
+    def rows(self, count: int) -> list[list[str]]:
+        columns = [column[:count].cast(pa.string()).fill_null("").to_pylist() for column in self.columns]
+        return [list(row) for row in zip(*columns, strict=True)]
+
+
+@dataclass(frozen=True)
+class Table:
+    blocks: Callable[[], Iterator[Block]]
+    """Reads from the top each time."""
+    facts: dict[str, str] = field(default_factory=dict)
+    """How the file was understood, for the summary."""
+    names: list[str] | None = None
+    """The header, where the format keeps it apart from the rows."""
+    separator: str | None = None
+
+
+def block_of(lines: list[int], rows: list[list[str]]) -> Block:
+    width = max(map(len, rows), default=0)
+    check_width(width)
+    columns = [[row[place].strip() or None if place < len(row) else None for row in rows] for place in range(width)]
+    return Block(np.array(lines, np.int64), [pa.array(column, pa.string()) for column in columns])
+
+
+def check_width(width: int) -> None:
+    if width > MOST_COLUMNS:
+        raise BadInput(f"it has {width:,} columns, and the limit is {MOST_COLUMNS:,}. Export fewer tags per file.")
+
+
+def distinct(cells: pa.Array) -> tuple[list[str], NDArray[np.int64]]:
+    """The different texts, with "" for empty, and each cell's place among them."""
+    coded = cells.cast(pa.string()).fill_null("").dictionary_encode()
+    return coded.dictionary.to_pylist(), coded.indices.to_numpy().astype(np.int64)

@@ -1,0 +1,180 @@
+"""Delimited text, plain or gzipped, in blocks of whole rows."""
+
+import codecs
+import csv
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from ...schema.errors import BadInput
+from .encoding import detect_encoding, marked_encoding
+from .table import CELLS_PER_BLOCK, Block, Options, Table, block_of, check_width
+
+BYTES_PER_BLOCK = 4 << 20
+LONGEST_LINE = 1 << 20
+UNPACKING_RATIO, UNPACKING_ALLOWANCE = 200, 64 << 20
+SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
+"""In order of preference: decimal commas can make a comma look as regular as the real separator."""
+SNIFFED_LINES = 300
+MOST_LINES_PER_ROW = 20
+
+
+def text_table(path: Path, options: Options, progress: Callable[[float], None]) -> Table:
+    start = next(_bytes(path), b"")
+    encoding = options.encoding or marked_encoding(start[:4096])
+    if encoding is None and b"\0" in start[:4096]:
+        raise BadInput("it is not text, xlsx or Parquet. Export it as one of those.")
+    encoding = encoding or detect_encoding(_whole_lines(path))
+    try:
+        "".encode(encoding)
+    except LookupError:
+        raise BadInput(f"--encoding {encoding!r} is unknown. Give a name such as utf-8, cp1252 or gbk.") from None
+    separator = _separator(next(_text(path, encoding), "").split("\n")[:SNIFFED_LINES])
+
+    def blocks() -> Iterator[Block]:
+        line = 1
+        for text in _text(path, encoding, progress):
+            if fast := _regular(text, separator, line):
+                yield fast
+            else:
+                yield from _irregular(text, separator, line)
+            line += text.count("\n")
+
+    name = SEPARATORS.get(separator, "space")
+    return Table(blocks, {"Format": f"text in {encoding}, separated by {name}"}, separator=separator)
+
+
+def _bytes(path: Path, progress: Callable[[float], None] = lambda _: None) -> Iterator[bytes]:
+    size, unpacked = path.stat().st_size, 0
+    with path.open("rb") as raw:
+        file = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
+        try:
+            while piece := file.read(BYTES_PER_BLOCK):
+                unpacked += len(piece)
+                if unpacked > UNPACKING_RATIO * raw.tell() + UNPACKING_ALLOWANCE:
+                    raise BadInput(f"it unpacks to over {UNPACKING_RATIO} times its size. Unpack it, then load that.")
+                yield piece
+                progress(raw.tell() / size)
+        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+            raise BadInput(f"the gzip file is damaged ({error}). Copy or export it again.") from None
+
+
+def _whole_lines(path: Path) -> Iterator[bytes]:
+    rest = b""
+    for piece in _bytes(path):
+        piece = rest + piece
+        end = max(piece.rfind(b"\n"), piece.rfind(b"\r")) + 1
+        piece, rest = piece[:end], piece[end:]
+        _check_length(len(rest))
+        yield piece
+    yield rest
+
+
+def _text(path: Path, encoding: str, progress: Callable[[float], None] = lambda _: None) -> Iterator[str]:
+    """Pieces that end with a row, with "\\n" for every line ending."""
+    decoder, rest, line = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), True), "", 1
+    try:
+        for piece in _bytes(path, progress):
+            text = rest + decoder.decode(piece).replace("\ufeff", "").replace("\0", "")
+            end = text.rfind("\n") + 1
+            if text.count('"', 0, end) % 2 and end - (quote := text.rfind('"', 0, end)) < LONGEST_LINE / 2:
+                end = text.rfind("\n", 0, quote) + 1
+            text, rest = text[:end], text[end:]
+            _check_length(len(rest))
+            # The last rows stay together, so that a small file is one block.
+            if len(piece) < BYTES_PER_BLOCK:
+                rest = text + rest
+            elif text:
+                yield text
+                line += text.count("\n")
+        if rest := (rest + decoder.decode(b"", final=True)).rstrip("\x1a\n"):
+            yield rest + "\n"
+    except UnicodeError:
+        raise BadInput(
+            f"it is not valid {encoding} from line {line} on. Give --encoding, or save it as UTF-8."
+        ) from None
+
+
+def _check_length(length: int) -> None:
+    if length > LONGEST_LINE:
+        raise BadInput(
+            f"a line is longer than {LONGEST_LINE:,} characters. Check that it is an export with one row per line."
+        )
+
+
+def _separator(lines: list[str]) -> str:
+    _check_length(max(map(len, lines)))
+    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" ")):
+        return declared[1]
+    rows = [re.sub(r'"[^"]*"', "", line) for line in lines if re.search(r"\d", line) and not line.startswith("#")]
+    rows = rows[len(rows) // 3 :]
+    for separator in SEPARATORS:
+        if sum(separator in row for row in rows) > len(rows) / 2:
+            return separator
+    return " " if rows else ","
+
+
+def _regular(text: str, separator: str, line: int) -> Block | None:
+    """The quick way, for a piece whose lines all have the same number of cells."""
+    width = text.count(separator, 0, text.index("\n")) + 1
+    check_width(width)
+    if separator == " " or f'{separator} "' in text or not separator.isascii():
+        return None
+    names = [str(place) for place in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.py_buffer(text.encode()),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=8 * BYTES_PER_BLOCK),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()), strings_can_be_null=True, null_values=[""]
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows != text.count("\n"):
+        return None
+    return Block(
+        np.arange(line, line + table.num_rows), [_trimmed(column.combine_chunks()) for column in table.columns]
+    )
+
+
+def _trimmed(cells: pa.Array) -> pa.Array:
+    trimmed = pc.utf8_trim_whitespace(cells)
+    return cells if trimmed.equals(cells) else pc.if_else(pc.equal(trimmed, ""), None, trimmed)
+
+
+def _irregular(text: str, separator: str, line: int) -> Iterator[Block]:
+    csv.field_size_limit(LONGEST_LINE)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    lines: list[int] = []
+    rows: list[list[str]] = []
+    start, width = line, 0
+    try:
+        for row in reader:
+            if line + reader.line_num - start > MOST_LINES_PER_ROW or _swallows_rows(row, separator):
+                raise csv.Error("a quote is not closed")
+            if any(row):
+                lines.append(start)
+                rows.append(row)
+                width = max(width, len(row))
+            start = line + reader.line_num
+            if len(rows) * width > 2 * CELLS_PER_BLOCK:
+                yield block_of(lines, rows)
+                lines, rows, width = [], [], 0
+    except csv.Error as error:
+        raise BadInput(f"line {start}: {error}. Mend that line, or export the file again.") from None
+    if rows:
+        yield block_of(lines, rows)
+
+
+def _swallows_rows(row: list[str], separator: str) -> bool:
+    return any(re.search(rf"\n[^\n]*\d:\d\d[^\n]*{re.escape(separator)}", cell) for cell in row if "\n" in cell)

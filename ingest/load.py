@@ -1,0 +1,63 @@
+"""Loading one export into telemetry, in the caller's transaction."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+
+from sqlalchemy import Connection
+
+from ..schema.errors import BadInput
+from ..schema.readings import BAD, Readings, store
+from .files import Export
+
+PREVIEWED = 5
+
+
+@dataclass
+class Summary:
+    tags: dict[str, None] = field(default_factory=dict)
+    first: int | None = None
+    last: int | None = None
+    readings: int = 0
+    bad: int = 0
+    new: int = 0
+    changed: int = 0
+    unchanged: int = 0
+    preview: list[tuple[str, int, float]] = field(default_factory=list)
+    """The first reading of the first few tags."""
+
+    @property
+    def repeated(self) -> int:
+        return self.readings - self.new - self.changed - self.unchanged
+
+    def count(self, batch: Readings) -> None:
+        if not self.readings:
+            rows = [int((batch.tag == place).argmax()) for place in range(min(len(batch.tags), PREVIEWED))]
+            self.preview = [(batch.tags[batch.tag[row]], int(batch.ts[row]), float(batch.value[row])) for row in rows]
+        self.tags |= dict.fromkeys(batch.tags)
+        first, last = int(batch.ts.min()), int(batch.ts.max())
+        self.first = first if self.first is None else min(self.first, first)
+        self.last = last if self.last is None else max(self.last, last)
+        self.readings += len(batch.ts)
+        self.bad += int((batch.quality == BAD).sum())
+
+
+def load(connection: Connection | None, export: Export) -> Summary:
+    """Without a connection the file is only read."""
+    summary, batches = Summary(), export.batches()
+    # The next batch is parsed while the server stores this one.
+    with ThreadPoolExecutor(1) as reader:
+        ahead = reader.submit(next, batches, None)
+        while (batch := ahead.result()) is not None:
+            ahead = reader.submit(next, batches, None)
+            if not len(batch.ts):
+                continue
+            summary.count(batch)
+            if connection is not None:
+                stored = store(connection, batch)
+                summary.new += stored.new
+                summary.changed += stored.changed
+                summary.unchanged += stored.unchanged
+    if not summary.readings:
+        reasons = "".join(f" Line {line}: {reason}." for line, reason in list(export.rejections.first.items())[:3])
+        raise BadInput(f"it holds no reading that can be loaded.{reasons} Check the export.")
+    return summary
