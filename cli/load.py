@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -46,10 +46,9 @@ def load(
         zones = timezone, plant_timezone(target.engine)
         options = Options(asset, tag, *zones, order, mark, encoding, quality.value, asset_column, sheet)
         for path in files:
-            transaction = nullcontext() if dry_run else target.engine.begin()
-            with given.refusing(path), _progress(path.name) as progress, transaction as connection:
+            with given.refusing(path), _progress(path.name) as progress, target.engine.begin() as connection:
                 export = Export(path, options, progress)
-                summary = load_export(connection, export)
+                summary = load_export(connection, export, dry_run)
             print(printable(f"{path}: " + ("dry run, nothing stored" if dry_run else "loaded")))
             for label, words in _account(export, summary, dry_run):
                 print(printable(f"  {label:<11}{words}"))

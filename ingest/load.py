@@ -1,9 +1,10 @@
 """Loading one export into telemetry, in the caller's transaction."""
 
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, text
 
 from ..schema.errors import BadInput
 from ..schema.readings import BAD, Readings, store
@@ -41,9 +42,11 @@ class Summary:
         self.bad += int((batch.quality == BAD).sum())
 
 
-def load(connection: Connection | None, export: Export) -> Summary:
-    """Without a connection the file is only read."""
+def load(connection: Connection, export: Export, dry_run: bool = False) -> Summary:
     summary, batches = Summary(), export.batches()
+    wanted: dict[str, list[str]] = {}
+    for tag in connection.scalars(text("SELECT DISTINCT tag FROM rotorwatch.signals WHERE active")):
+        wanted.setdefault(tag.casefold(), []).append(tag)
     # The next batch is parsed while the server stores this one.
     with ThreadPoolExecutor(1) as reader:
         ahead = reader.submit(next, batches, None)
@@ -51,8 +54,9 @@ def load(connection: Connection | None, export: Export) -> Summary:
             ahead = reader.submit(next, batches, None)
             if not len(batch.ts):
                 continue
+            batch = _in_the_plant_files_case(batch, wanted, export.facts)
             summary.count(batch)
-            if connection is not None:
+            if not dry_run:
                 stored = store(connection, batch)
                 summary.new += stored.new
                 summary.changed += stored.changed
@@ -61,3 +65,15 @@ def load(connection: Connection | None, export: Export) -> Summary:
         reasons = "".join(f" Line {line}: {reason}." for line, reason in list(export.rejections.first.items())[:3])
         raise BadInput(f"it holds no reading that can be loaded.{reasons} Check the export.")
     return summary
+
+
+def _in_the_plant_files_case(batch: Readings, wanted: dict[str, list[str]], facts: dict[str, str]) -> Readings:
+    """Historians ignore letter case, and their exports change it. Tags that differ only by case are left alone."""
+    spellings = Counter(tag.casefold() for tag in batch.tags)
+    tags = []
+    for tag in batch.tags:
+        known = wanted.get(tag.casefold(), [])
+        tags.append(known[0] if len(known) == spellings[tag.casefold()] == 1 else tag)
+        if tags[-1] != tag:
+            facts.setdefault("Case", f"tags are spelled as in the plant file, such as {tag} as {tags[-1]}")
+    return replace(batch, tags=tags)

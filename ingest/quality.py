@@ -1,6 +1,7 @@
 """Quality codes. A bare 0 is good to OPC UA and Wonderware and bad to OPC DA and Ignition, so it is never guessed."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from ..schema.readings import BAD, GOOD, UNCERTAIN
@@ -16,7 +17,7 @@ _WORDS = (
 
 def quality_of(text: str | None, convention: str = "auto") -> int | None:
     """Good, uncertain or bad; None if the text is not understood. No text at all is good."""
-    text = (text or "").strip().casefold()
+    text = unicodedata.normalize("NFKC", text or "").strip().casefold()
     if not text:
         return GOOD
     code = _code(text)

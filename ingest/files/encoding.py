@@ -35,6 +35,8 @@ def detect_encoding(pieces: Iterable[bytes]) -> str:
             break
     if _decodes(evidence, "utf-8"):
         return "utf-8"
+    if re.search(rb"[A-Za-z](\xc3[\x80-\xbf]|\xc2\xb0)|\xc2\xb0[CF]", evidence) and _code_page(evidence) == "cp1252":
+        raise BadInput("it mixes UTF-8 with another encoding. Save it as UTF-8, or give --encoding NAME.")
     if name := _code_page(evidence):
         return name
     from charset_normalizer import from_bytes

@@ -1,5 +1,6 @@
 """An export file as batches of readings, with an account of what was left out."""
 
+import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -93,11 +94,11 @@ class Export:
         return (block.after(self._header.last_line) for block in self._table.blocks())
 
     def _readings(self, block: Block) -> Readings:
-        layout, width = self.layout, len(self._header.names)
+        layout = self.layout
         prefixes, series, wanted = self._series(block)
         spilled = np.zeros(len(block.lines), bool)
         for place in range(len(block.columns)):
-            if place >= width or not (self._header.names[place] or any(row[place] for row in self._header.sample)):
+            if not self._header.has_column(place):
                 spilled |= _filled(block, place)
         self.rejections.add(block, spilled & wanted, "it has more cells than the header")
         wanted &= ~spilled
@@ -119,7 +120,7 @@ class Export:
 
         tag, ts, value, quality = map(np.concatenate, zip(*parts, strict=True))
         used = np.bincount(tag, minlength=len(tags)) > 0
-        tags = [name for name, is_used in zip(tags, used, strict=True) if is_used]
+        tags = [_as_typed(name) for name, is_used in zip(tags, used, strict=True) if is_used]
         if unfit := next((name for name in tags if len(name) > LONGEST_TAG or "\0" in name), None):
             raise BadInput(f"the tag {unfit[:40]!r} is over {LONGEST_TAG} characters or holds a zero byte. Rename it.")
         return Readings(tags, (np.cumsum(used) - 1)[tag], ts, value, quality)
@@ -207,6 +208,11 @@ class Export:
         ]:
             facts["Not loaded"] = ", ".join(unused)
         return facts
+
+
+def _as_typed(name: str) -> str:
+    """The name as a keyboard gives it in the plant file: composed accents and ordinary spaces."""
+    return unicodedata.normalize("NFC", name).replace("\xa0", " ")
 
 
 def _filled(block: Block, place: int) -> NDArray[np.bool_]:

@@ -13,6 +13,7 @@ from .table import Block
 
 ROWS_EXAMINED, CELLS_EXAMINED = 200, 40_000
 TIME_NAME = re.compile(r"time|date|stamp|epoch|^ts?$|zeit|datum|fecha|hora|时间|日期|время|дата")
+_TAG_ROW = re.compile(r"^(tag|tagname|signal|name)s?$")
 _UNIT = re.compile(
     r"[\[(].*[\])]|[-%1]|[°º].?|deg ?[cf]?|[kmg]?(w|wh|v|a|va|var|hz|pa|n|nm|g)|[mµμuck]?m([/ ]?s.?|.?/[sh])?"
     r"|m?bar|psi|rpm|[cfks]|units?|l/(s|min)",
@@ -33,6 +34,12 @@ class Header:
     """The columns that hold a time of day."""
     sample: list[list[str]]
     """The first rows of data."""
+
+    def has_column(self, place: int) -> bool:
+        """Whether it has a name or is mostly filled. Other cells have spilled from a row with a separator too many."""
+        if place >= len(self.names):
+            return False
+        return bool(self.names[place]) or 2 * sum(bool(row[place]) for row in self.sample) >= len(self.sample)
 
 
 def key(name: str) -> str:
@@ -96,7 +103,8 @@ def _names(above: list[list[str]], used: list[int], time: int) -> list[str] | No
     values = [column for column in used if column != time]
     block: list[list[str]] = []
     for row in reversed(above):
-        if 2 * sum(bool(row[column]) for column in values) < max(len(values), 1):
+        filled = [row[column] for column in values if row[column]]
+        if 2 * len(filled) < max(len(values), 1) and (block or not all(map(_UNIT.fullmatch, filled))):
             break
         block.insert(0, row)
     named = [row for row in block if not all(_UNIT.fullmatch(row[column] or "-") for column in values)] or block[:1]
@@ -104,7 +112,7 @@ def _names(above: list[list[str]], used: list[int], time: int) -> list[str] | No
     if not named:
         return None
     distinct = [row for row in named if max(Counter(row[column] for column in values).values(), default=0) < 2]
-    labelled = [row for row in distinct if TIME_NAME.search(key(row[time]))]
+    labelled = [row for label in (_TAG_ROW, TIME_NAME) for row in distinct if label.search(key(row[time]))]
     if chosen := labelled[:1] or distinct[-1:]:
         # The time column may be labelled on another row than the tags.
         return [

@@ -48,7 +48,7 @@ def find_layout(header: Header, survey: Callable[[], Iterator[Block]], options: 
     names, first = header.names, next(survey())
     times = _time_columns(header)
     timing = {*header.times, *header.clocks, *(place for time in times for place in time)}
-    others = [place for place in range(len(names)) if place not in timing and (names[place] or _filled(header, place))]
+    others = [place for place in range(len(names)) if place not in timing and header.has_column(place)]
 
     def named(pattern: re.Pattern[str]) -> int | None:
         return next((place for place in others if pattern.fullmatch(key(names[place]))), None)

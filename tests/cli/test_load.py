@@ -1,0 +1,51 @@
+from typer.testing import CliRunner
+
+from rotorwatch.cli.main import app
+from rotorwatch.ingest.files import text
+from rotorwatch.schema.errors import BadInput
+from tests.rig import day, plant_file
+
+EXPORT = "time,TEMP,spare\n2024-01-01 09:00,41.5,1\n2024-01-01 10:00,I/O Timeout,2\nTotal,41.5,3\n"
+
+
+def invoke(site, tmp_path, content, *arguments):
+    (tmp_path / "file.csv").write_text(content)
+    return CliRunner().invoke(app, [*arguments, str(tmp_path / "file.csv"), "--db", site.url])
+
+
+def test_the_summary_accounts_for_every_reading(site, tmp_path):
+    site.apply('timezone = "Europe/Berlin"\n' + plant_file())
+    dry = invoke(site, tmp_path, EXPORT, "load", "--asset", "P1", "--dry-run").stdout
+    assert "P1.temp at 2024-01-01T08:00:00Z: 41.5" in dry
+    assert not site.sql("SELECT FROM rotorwatch.telemetry")
+
+    first = invoke(site, tmp_path, EXPORT, "load", "--asset", "P1").stdout
+    for words in ("2 read, 1 rejected", "4 new, 0 changed, 0 unchanged, 1 bad", "line 4: 'Total'", "Europe/Berlin"):
+        assert words in first
+    assert site.sql("SELECT DISTINCT tag FROM rotorwatch.telemetry ORDER BY 1") == [("P1.spare",), ("P1.temp",)]
+    site.run()
+    assert "0 new, 0 changed, 4 unchanged" in invoke(site, tmp_path, EXPORT, "load", "--asset", "P1").stdout
+    assert not site.run()["clean"].units
+    assert "1 changed" in invoke(site, tmp_path, EXPORT.replace("I/O Timeout", "42"), "load", "--asset", "P1").stdout
+
+
+def test_a_file_that_fails_late_leaves_nothing(site, tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "BYTES_PER_BLOCK", 256)
+    rows = "".join(f"13/01/2024 08:{minute:02}Z,1\n" for minute in range(60))
+    result = invoke(site, tmp_path, f"time,a\n{rows}01/14/2024 08:00Z,1\n", "load")
+    assert isinstance(result.exception, BadInput)
+    assert "was not loaded: line 62" in str(result.exception)
+    assert not site.sql("SELECT FROM rotorwatch.telemetry")
+
+
+def test_the_maintenance_log_imports_once_and_whole(site, tmp_path):
+    log = "Asset;Component;At;Note\nP1;bearing;2024-01-03T00:00Z;\"=new; 'x'\"\nP9;;2024-01-04T00:00Z;\n"
+    wrong = invoke(site, tmp_path, log + "P1;SHAFT;someday;\n", "maintenance", "import")
+    assert "line 4" in str(wrong.exception)
+    assert (
+        invoke(site, tmp_path, log, "maintenance", "import").stdout
+        == "2 entries, 2 new.\nKept, but not in the plant file: P9\n"
+    )
+    assert "0 new" in invoke(site, tmp_path, log, "maintenance", "import").stdout
+    entries = site.sql("SELECT asset, component, at, note FROM rotorwatch.maintenance ORDER BY at")
+    assert entries == [("P1", "bearing", day(2), "=new; 'x'"), ("P9", None, day(3), None)]
