@@ -110,6 +110,10 @@ class Reading:
     """(n, k) One column per channel; NaN where the row gives none."""
     shares: Floats
     """(n, s) Each signal's part in the asset-level channel. It is published as `share` and decides whom to blame."""
+    gaps: Floats | None = None
+    """(n, s) Measured less expected, from an indicator that knows more of what to expect than the model does."""
+    erratic: Bools | None = None
+    """(n, s) Whether it is the signal's scatter, and not its level, that is furthest out."""
 
 
 class IndicatorFit(Protocol):

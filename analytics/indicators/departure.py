@@ -54,18 +54,23 @@ class DepartureFit:
     def read(self, state: DepartureState, evidence: Evidence, peers: Peers) -> tuple[Reading, DepartureState]:
         """A signal's PDI is that of its worst mode, so that a fault in one mode does not clear in every other."""
         shared = _shared_departure(peers)
-        by_mode = np.full((len(evidence), *state.latest.shape), np.nan)
+        found = np.full((len(evidence), 3, len(self.weights)), np.nan)
         states = list(state.gauges)
         starts = np.flatnonzero(np.diff(evidence.ts // self.gauges[0].pace.block)) + 1
         for first, last in pairwise([0, *starts.tolist(), len(evidence)]):
             for index, (mode, gauge) in enumerate(zip(self.modes, self.gauges, strict=True)):
                 rows = first + np.flatnonzero(evidence.mode[first:last] == mode)
                 if len(rows):
-                    by_mode[rows, index], states[index] = gauge.read(states[index], evidence[rows], shared[rows])
+                    fleet = None if shared is None else shared[rows]
+                    found[rows], states[index] = gauge.read(states[index], evidence[rows], fleet)
+        by_mode = np.where((evidence.mode[:, None] == self.modes)[..., None], found[:, :1], np.nan)
         held = hold(state.latest.ravel(), by_mode.reshape(len(evidence), -1)).reshape(by_mode.shape)
-        pdi = PDI_AT_EDGE * held.max(axis=1) + 0 * evidence.residual
+        pdi, known = PDI_AT_EDGE * held.max(axis=1), np.isfinite(found[:, 0])
+        # A signal that misses a row keeps its part in the IDI, which would otherwise dip in the middle of a fault.
         idi, shares = fuse(pdi, self.weights)
-        return Reading(np.column_stack([pdi, idi]), shares), DepartureState(tuple(states), held[-1])
+        values = np.column_stack([np.where(known, pdi, np.nan), np.where(known.any(axis=1), idi, np.nan)])
+        reading = Reading(values, np.where(self.weights > 0, shares, np.nan), found[:, 1], found[:, 2] > 0)
+        return reading, DepartureState(tuple(states), held[-1])
 
     def exclude(self, state: DepartureState, signals: Bools) -> DepartureState:
         gauges = tuple(gauge.exclude(own, signals) for gauge, own in zip(self.gauges, state.gauges, strict=True))
@@ -92,11 +97,11 @@ class Departure:
         return replace(fit, weights=entropy_weights(pdi))
 
 
-def _shared_departure(peers: Peers) -> Floats:
+def _shared_departure(peers: Peers) -> Floats | None:
     """(n, s) The peers' median. An even number gets a healthy one added, so that half of them cannot move it."""
     if len(peers.names) < FEWEST_PEERS:
-        return np.zeros(peers.residual.shape[1:])
+        return None
     departure = peers.residual - peers.level
     count = np.isfinite(departure).sum(axis=0)
     middle = robust.median(np.concatenate([departure, np.where(count % 2, np.nan, 0.0)[None]]))
-    return np.where(count >= FEWEST_PEERS, middle, 0.0)
+    return np.where(count >= FEWEST_PEERS, middle, np.nan)

@@ -12,10 +12,13 @@ from .base import Evidence
 from .tracks import CONTRAST, JITTER, KINDS, OWN, Tracks
 from .usual import WAYS, Reference, Usual, trailing_levels
 
-SLOW_QUANTILE, SLOW_FACTORS = 0.99, np.array([[0.75], [0.9], [1.5]])
+SLOW_QUANTILE, SLOW_FACTORS = 0.99, np.array([[0.75], [0.8], [2.0]])
 """A track's width is its kind's factor times this quantile of its held-out slow means, widened by the floor."""
-FLOOR, CONTRAST_FLOOR = 1.2, 0.45
-"""In spreads of single residuals. A smaller shift may be certain, but is not worth a visit."""
+FLOOR, LEAST_NOISE = 1.2, 0.35
+"""A shift of under FLOOR times a track's noise may be certain, but is not worth a visit. No track's noise is taken to
+be below the share LEAST_NOISE of the residual's."""
+NARROWEST = 1.3
+"""In floors: the width of a track that did not wander in the baseline, which is no promise that it never will."""
 FEW_WINDOWS, MOST_DOUBT = 30, 10.0
 """A baseline with fewer independent slow windows than this has not shown how far a healthy signal wanders: its widths
 grow in proportion, up to that factor."""
@@ -23,7 +26,7 @@ FAST_QUANTILE, FAST_FACTOR, FAST_WIDTHS = 0.999, 1.6, 2.8
 """A fast mean alarms beyond the factor times this quantile of its held-out values, and beyond so many widths."""
 UNSTATED_LOW = 1.8
 """Wear heats and shakes: unless a direction is stated, a fall must be this many times as large as a rise."""
-SQUASH, SATURATED = 0.65, 1 - 1e-6
+SQUASH, SATURATED = 0.6, 1 - 1e-6
 """The slow mean is taken of tanh(departure / SQUASH widths), and mapped back. A steady departure comes out as it is,
 while a burst of any size counts for little more than the threshold."""
 MOST_WEIGHT = 4.0
@@ -39,7 +42,9 @@ class GaugeState:
     previous: Floats
     """(s,) The last residual."""
     fast: Floats
-    """(4, s) The fast means of the tracks and of the fleet's departure."""
+    """(3, s) The fast means of the tracks."""
+    fleet: Floats
+    """(s,) And of the fleet's departure."""
     slow: Floats
     """(2, 3, s) The slow means of the tracks' departures: squashed, and plain."""
     usual: Usual
@@ -65,8 +70,9 @@ class Gauge:
         spread = np.nan_to_num(np.fmax(robust.spread(residual), robust.median(evidence.spread)), nan=1.0)
         tracks = Tracks.fit(residual, pace)
         values, _ = tracks.of(np.full(len(spread), np.nan), residual)
-        floor = np.stack([spread, np.fmax(robust.spread(values[:, CONTRAST]), CONTRAST_FLOOR * spread), spread]) * FLOOR
-        reference, fast_width = _calibrate(values, _weights(spread, evidence), floor, pace)
+        own_noise = np.stack([spread, robust.spread(values[:, CONTRAST]), tracks.jitter])
+        floor = FLOOR * np.fmax(own_noise, LEAST_NOISE * spread)
+        reference, fast_width = _calibrate(values, _weights(spread, evidence, values), floor, pace)
         leniency, heeded = np.ones(fast_width.shape), np.ones(fast_width.shape, dtype=bool)
         leniency[1] = [UNSTATED_LOW if direction is None else 1.0 for direction in directions]
         heeded[:] = np.array([[[direction != other for direction in directions]] for other in ("low", "high")])
@@ -75,15 +81,16 @@ class Gauge:
 
     def start(self) -> GaugeState:
         count = len(self.spread)
-        fast, slow = np.zeros((len(KINDS) + 1, count)), np.zeros((2, len(KINDS), count))
-        return GaugeState(0, np.full(count, np.nan), fast, slow, Usual.start(self.reference))
+        fast, slow = np.zeros((len(KINDS), count)), np.zeros((2, len(KINDS), count))
+        return GaugeState(0, np.full(count, np.nan), fast, np.zeros(count), slow, Usual.start(self.reference))
 
     def forget(self, state: GaugeState, signals: Bools) -> GaugeState:
         touched = self.tracks.touched(signals)
         return GaugeState(
             state.block,
             np.where(signals, np.nan, state.previous),
-            state.fast * ~np.vstack([touched, signals]),
+            state.fast * ~touched,
+            state.fleet,
             state.slow * ~touched,
             state.usual.repaired(touched, self.reference),
         )
@@ -91,8 +98,11 @@ class Gauge:
     def exclude(self, state: GaugeState, signals: Bools) -> GaugeState:
         return replace(state, usual=state.usual.spoil(self.tracks.touched(signals)))
 
-    def read(self, state: GaugeState, evidence: Evidence, shared: Floats) -> tuple[Floats, GaugeState]:
-        """The PDI (n, s) of rows within one block. `shared` is the departure that the fleet has in common."""
+    def read(self, state: GaugeState, evidence: Evidence, shared: Floats | None) -> tuple[Floats, GaugeState]:
+        """For rows within one block, (n, 3, s): the PDI, the gap that makes it, and whether the jitter does.
+
+        `shared` is the departure that the fleet has in common; NaN where too few peers run.
+        """
         pace, usual, block = self.pace, state.usual, int(evidence.ts[0]) // self.pace.block
         if block != state.block:
             usual = usual.close_block(STRETCH * pace.slow, self.reference)
@@ -100,42 +110,52 @@ class Gauge:
         missing = 0 * residual[:, None]
         values, previous = self.tracks.of(state.previous, residual)
         # A contrast whose sibling is missing fades to its level, rather than holding an alarm that nothing renews.
-        filled = np.concatenate([np.where(np.isnan(values), usual.level, values), shared[:, None]], axis=1)
-        fast = smooth(state.fast, filled + missing, pace.fast)
-        departure = fast[:, :-1] - usual.level
-        own = departure[:, OWN]
-        own -= _explained(own, fast[:, -1])
-        weights = np.nan_to_num(_weights(self.spread, evidence) + missing)
+        fast = smooth(state.fast, np.where(np.isnan(values), usual.level, values) + missing, pace.fast)
+        departure, fleet = fast - usual.level, state.fleet[None]
+        if shared is not None:
+            # The weather outlasts the peers' stops.
+            fleet = smooth(state.fleet, np.nan_to_num(shared), np.where(np.isnan(shared), 2 * pace.slow, pace.fast))
+            # Within one spread it is mostly the peers' noise, which would only delay an alarm.
+            weather = fleet**3 / (fleet**2 + self.spread**2)
+            _explain(departure[:, OWN], weather)
+            _explain(departure[:, CONTRAST], self.tracks.contrast(weather))
+        weights = _weights(self.spread, evidence, missing)
         learned = usual.observe(departure + usual.level + 0 * values, weights)
         # While a repaired part is young, a return towards the level that the baseline calls healthy is no fault.
-        own -= _explained(own, -evidence.offset * usual.young[OWN])
+        _explain(departure[:, OWN], -evidence.offset * usual.young[OWN])
 
         width = usual.width * self.leniency
         squashed = np.tanh(departure / (SQUASH * _by_way(departure, width)))
         slow = relax(state.slow, np.stack([squashed, departure], axis=1), _kept(weights, pace)[:, None])
+        found = self._judge(departure, slow, width, usual.young) + missing
+        return found, GaugeState(block, previous, fast[-1], fleet[-1], slow[-1], learned)
+
+    def _judge(self, departure: Floats, slow: Floats, width: Floats, young: Bools) -> Floats:
         lasting = SQUASH * np.arctanh(np.clip(slow[:, 0], -SATURATED, SATURATED))
         sudden = departure / _by_way(departure, np.maximum(self.fast_width * self.leniency, FAST_WIDTHS * width))
-
         reach = np.stack([lasting, sudden], axis=1)
         # A repaired part that runs cooler or quieter than at first is settling in, unless a fall is a stated fault.
-        heeded = self.heeded & ~(usual.young & (self.leniency > 1))
-        reach = np.abs(reach) * _by_way(reach, heeded)
+        reach = np.abs(reach) * _by_way(reach, self.heeded & ~(young & (self.leniency > 1)))
         reach[:, :, CONTRAST] *= self.tracks.blame(np.stack([slow[:, 1], departure], axis=1))
-        return reach.max(axis=(1, 2)) + missing[:, 0], GaugeState(block, previous, fast[-1], slow[-1], learned)
+        own, contrast, jitter = reach.max(axis=1).swapaxes(0, 1)
+        steady = np.maximum(own, contrast)
+        gap = np.where(contrast > own, departure[:, CONTRAST], departure[:, OWN])
+        return np.stack([np.maximum(steady, jitter), gap, jitter > steady], axis=1)
 
 
 def _by_way(departure: Floats, up_and_down: Floats | Bools) -> Floats:
     return np.where(departure > 0, up_and_down[0], up_and_down[1])
 
 
-def _explained(departure: Floats, cause: Floats) -> Floats:
-    """A harmless cause can explain a departure away, but never make one."""
-    return np.clip(cause, np.minimum(departure, 0), np.maximum(departure, 0))
+def _explain(departure: Floats, cause: Floats) -> None:
+    """Take a harmless cause out of `departure`, in place. It can explain one away, but never make one."""
+    departure -= np.clip(cause, np.minimum(departure, 0), np.maximum(departure, 0))
 
 
-def _weights(spread: Floats, evidence: Evidence) -> Floats:
-    """(n, 1, s)"""
-    return np.clip((spread / evidence.spread) ** 2, 1 / MOST_WEIGHT, MOST_WEIGHT)[:, None]
+def _weights(spread: Floats, evidence: Evidence, missing: Floats) -> Floats:
+    """(n, 1 or 3, s) 0 where `missing` is NaN."""
+    weights = np.clip((spread / evidence.spread) ** 2, 1 / MOST_WEIGHT, MOST_WEIGHT)[:, None]
+    return np.where(np.isnan(missing), 0.0, weights)
 
 
 def _kept(weights: Floats, pace: Pace) -> Floats:
@@ -150,13 +170,14 @@ def _calibrate(values: Floats, weights: Floats, floor: Floats, pace: Pace) -> tu
     departure = values - levels[stretch]
     zeros, missing = np.zeros(floor.shape), 0 * departure
     fast = smooth(zeros, departure, pace.fast)
-    slow = relax(zeros, fast, _kept(np.nan_to_num(weights + missing), pace))
+    slow = relax(zeros, fast, _kept(weights, pace))
     sampled = slice(None, None, max(pace.fast // 3, 1))
 
     def extremes(means: Floats, share: float) -> Floats:
         return np.fmax(WAYS * robust.quantiles((means + missing)[sampled], [share, 1 - share]), 0.0)
 
-    width = np.hypot(SLOW_FACTORS * _doubt(means - levels, departure) * extremes(slow, SLOW_QUANTILE), floor)
+    wander = SLOW_FACTORS * _doubt(means - levels, departure) * extremes(slow, SLOW_QUANTILE)
+    width = np.maximum(np.hypot(wander, floor), NARROWEST * floor)
     bounds = WAYS * np.maximum(width, np.stack([levels.max(axis=0), -levels.min(axis=0)]))
     return Reference(floor, width, bounds), FAST_FACTOR * extremes(fast, FAST_QUANTILE)
 

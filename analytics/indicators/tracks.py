@@ -24,6 +24,8 @@ LEVEL_WINDOWS = 30
 CLIP = 3.0
 OWN_SHARE = 0.5
 """A contrast counts only as far as the signal's own residual has gone at least this share of the same way."""
+UNBACKED_RIVAL = 0.7
+"""But it keeps this share of its claim against the siblings', as when a cold start hides the culprit's own rise."""
 
 
 @storable("tracks")
@@ -56,11 +58,12 @@ class Tracks:
 
     def of(self, previous: Floats, residual: Floats) -> tuple[Floats, Floats]:
         """The tracks (n, 3, s) of residuals (n, s), and the next call's `previous`. No siblings, no contrast."""
-        contrast = residual - (residual[:, self.siblings] * self.weights).sum(axis=2)
         changes, previous = _changes(previous, residual)
-        return np.stack(
-            [residual, np.where(self.weights[:, 0] != 0, contrast, np.nan), changes - self.jitter], 1
-        ), previous
+        contrast = np.where(self.weights[:, 0] != 0, self.contrast(residual), np.nan)
+        return np.stack([residual, contrast, changes - self.jitter], axis=1), previous
+
+    def contrast(self, residual: Floats) -> Floats:
+        return residual - np.einsum("nsk,sk->ns", residual[:, self.siblings], self.weights)
 
     def touched(self, signals: Bools) -> Bools:
         """(3, s) The tracks that those signals enter."""
@@ -73,8 +76,9 @@ class Tracks:
         """
         own, contrast = departure[..., OWN, :], departure[..., CONTRAST, :]
         backed = np.clip(own / OWN_SHARE / np.where(contrast == 0, np.inf, contrast), 0, 1)
-        size = np.abs(contrast) * backed / self.contrast_spread
-        return backed * (size >= size[..., self.siblings].max(axis=-1))
+        size = np.abs(contrast) / self.contrast_spread
+        rivals = size * np.maximum(backed, UNBACKED_RIVAL)
+        return backed * (size * backed >= np.where(self.weights != 0, rivals[..., self.siblings], 0.0).max(axis=-1))
 
 
 def _changes(previous: Floats, residual: Floats) -> tuple[Floats, Floats]:

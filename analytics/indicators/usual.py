@@ -18,7 +18,7 @@ from ..stored import storable
 
 KEPT, WAITING, MATURE = 45, 15, 20
 """In stretches of about one slow window: those that count, the newest that do not yet, and enough to rely on."""
-RECENT_QUANTILE, RECENT_FACTOR = 0.9, 1.3
+RECENT_QUANTILE, RECENT_FACTOR = 0.9, 1.45
 """The width is at least the factor times the way from the recent median to that quantile,"""
 WIDEST = 2.5
 """but no more than this multiple of the baseline's."""

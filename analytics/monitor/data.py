@@ -89,6 +89,8 @@ class Transition:
     """On a raise: the recent mean of the measured value."""
     expected: float = float("nan")
     """On a raise: the mean of the expected value over the same rows."""
+    erratic: bool = False
+    """On a raise: the signal scatters more than it should, whatever its level."""
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from ..indicators.base import Evidence
 from ..stored import storable
 from ..windows import Pace, hold, smooth
 
-WILD = 5.0
-"""Spreads from the usual residual."""
+WILD = np.array([5.0, 12.0, 30.0])[:, None]
+"""Spreads from the usual residual. Each grade must last by itself, so a spike on top of a fault is withheld too."""
 FEWEST_ROWS, SHARE_OF_FAST = 5, 2 / 3
 """So many wild rows in a row are withheld, or this share of the fast window if that is more."""
 MEMORY = 8
@@ -25,18 +25,18 @@ class Spikes:
     latest: Floats
     """(s,) Each signal's last value."""
     shares: Floats
-    """(2, s) Of recent values: those that were wild, and those that were wild and new."""
+    """(2, grades, s) Of recent values: those that were wild, and those that were wild and new."""
 
     @classmethod
     def start(cls, signals: int) -> "Spikes":
-        return cls(np.full(signals, np.nan), np.zeros((2, signals)))
+        return cls(np.full(signals, np.nan), np.zeros((2, len(WILD), signals)))
 
     def advance(self, evidence: Evidence, pace: Pace) -> tuple[Bools, "Spikes"]:
         """Which values (n, s) to withhold."""
         few = max(FEWEST_ROWS, int(SHARE_OF_FAST * pace.fast))
-        wild = np.abs(evidence.residual - evidence.level) > WILD * evidence.spread
+        wild = (np.abs(evidence.residual - evidence.level) / evidence.spread)[:, None] > WILD
         held = hold(self.latest, evidence.actual)
         moved = held != np.concatenate([self.latest[None], held[:-1]])
-        shares = smooth(self.shares, np.stack([wild, wild & moved], axis=1).astype(float), MEMORY * few)
-        needed = 1 - (1 - 2 / (MEMORY * few + 1)) ** np.array([[few + 0.5], [FEWEST_MOVES]])
-        return wild & (shares < needed).any(axis=1), Spikes(held[-1], shares[-1])
+        shares = smooth(self.shares, np.stack([wild, wild & moved[:, None]], axis=1).astype(float), MEMORY * few)
+        needed = 1 - (1 - 2 / (MEMORY * few + 1)) ** np.array([few + 0.5, FEWEST_MOVES])[:, None, None]
+        return np.any(wild & (shares < needed).any(axis=1), axis=1), Spikes(held[-1], shares[-1])

@@ -164,14 +164,17 @@ class Watch:
             signal = blamed[channel]
             alarmed[row:, signal] = change != "clear"
             transition = Transition(fitted.layout.signals[signal], int(evidence.ts[row]), change)
-            self.transitions.append(_describe(transition, since, recent[row, :, signal]))
+            if change == "raise":
+                transition = _describe(replace(transition, since=since), recent[row, :, signal], reading, (row, signal))
+            self.transitions.append(transition)
         self.state = replace(state, latches=latches, blamed=blamed, recent=recent[-1])
         return alarmed | (reach > 1)
 
 
-def _describe(transition: Transition, since: int, recent: Floats) -> Transition:
-    actual, expected, weight = recent.tolist()
-    if transition.change != "raise":
-        return transition
-    weight = weight or float("nan")
-    return replace(transition, since=since, actual=actual / weight, expected=expected / weight)
+def _describe(raised: Transition, recent: Floats, reading: Reading, cell: tuple[int, int]) -> Transition:
+    actual, expected = (recent[:2] / (recent[2] or np.nan)).tolist()
+    # A signal may stand out against its siblings or its recent level while the model alone sees little.
+    if reading.gaps is not None and (actual - expected) * np.sign(reading.gaps[cell]) < abs(reading.gaps[cell]):
+        expected = actual - float(reading.gaps[cell])
+    erratic = reading.erratic is not None and bool(reading.erratic[cell])
+    return replace(raised, actual=actual, expected=expected, erratic=erratic)
