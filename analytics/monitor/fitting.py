@@ -16,7 +16,7 @@ from ..windows import Pace
 from .data import Layout, Rows
 from .healthy import ModeFit
 from .lags import Lags
-from .learning import FEWEST_ROWS, choose_columns, learn_mode, merge
+from .learning import FEWEST_ROWS, choose_columns, learn_mode, merge, still_watched
 from .peers import Fleet
 from .recipe import Recipe
 
@@ -63,6 +63,8 @@ def draft(recipe: Recipe, layout: Layout, rows: Rows) -> Draft:
         try:
             used, watched, reasons = choose_columns(layout, rows[chosen], inputs[chosen])
             clean, dropped = clean_rows(recipe, rows, inputs, index, used, watched)
+            watched, emptied = still_watched(layout, rows[clean], watched)
+            reasons += emptied
             mode, evidence = learn_mode(recipe, rows[clean], inputs[clean], used, watched)
         except CannotLearn as error:
             notes.append(f"{prefix}{error}")
@@ -70,6 +72,11 @@ def draft(recipe: Recipe, layout: Layout, rows: Rows) -> Draft:
         outlier |= dropped
         modes.append(mode)
         held_out.append(evidence)
+        reasons += [
+            f"{layout.signals[column]} is not watched: the {recipe.method} model gives it no estimate; "
+            "watch it in a monitor of its own"
+            for column in watched[np.isnan(mode.spread)]
+        ]
         notes += [prefix + reason for reason in reasons]
     if not modes:
         raise CannotLearn("; ".join(notes))

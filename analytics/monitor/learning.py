@@ -23,6 +23,7 @@ FEWEST_FAMILIAR = 0.3
 """If fewer of the held-out rows are familiar, all of them are used: the thresholds then err on the wide side."""
 RESOLUTION = 1e-3
 """No spread is taken to be below this share of the signal's own, so that a noiseless relation has a threshold."""
+ROUNDING = 1e-9
 ROUGH, ROUGH_ROWS = KernelRegression(centres=30), 3000
 """A quick model, and the rows it gets, for side questions: whether lags help, and where a signal is noisy."""
 LEAST_LAG_GAIN = 0.1
@@ -46,15 +47,20 @@ def choose_columns(layout: Layout, rows: Rows, inputs: Floats) -> tuple[Ints, In
     ]
     used = np.flatnonzero(np.append(present, True)[sources(len(present), inputs.shape[1])])
     complete = np.isfinite(inputs[:, used]).all(axis=1)
-    reasons = [_unwatched(name, values) for name, values in zip(layout.signals, rows.signals[complete].T, strict=True)]
-    notes += filter(None, reasons)
-    watched = np.flatnonzero([reason is None for reason in reasons])
-    if not len(watched):
-        raise CannotLearn("; ".join(notes))
+    watched, reasons = still_watched(layout, rows[complete], np.arange(len(layout.signals)))
     plain = used[used < len(present)]
     if len(plain) < len(used) and not _lags_help(inputs[complete], rows.signals[complete][:, watched], plain, used):
         used = plain
-    return used, watched, notes
+    return used, watched, notes + reasons
+
+
+def still_watched(layout: Layout, rows: Rows, columns: Ints) -> tuple[Ints, list[str]]:
+    """Those of the signals that the rows can teach, and why the others cannot be."""
+    verdicts = [_unwatched(layout.signals[column], rows.signals[:, column]) for column in columns]
+    reasons = [reason for reason in verdicts if reason]
+    if len(reasons) == len(columns):
+        raise CannotLearn("; ".join(reasons))
+    return columns[[reason is None for reason in verdicts]], reasons
 
 
 def _unwatched(name: str, values: Floats) -> str | None:
@@ -118,7 +124,7 @@ def learn_mode(recipe: Recipe, rows: Rows, inputs: Floats, used: Ints, watched: 
 
     points, errors = inputs[:, used], np.abs(evidence.residual[:, watched])
     signals = rows.signals[:, watched]
-    floor = RESOLUTION * robust.spread(signals - robust.mean(signals))
+    floor = RESOLUTION * np.fmax(robust.spread(signals - robust.mean(signals)), ROUNDING)
     mode = replace(mode, noise=_noise(points, np.maximum(errors, floor)))
     noisiness = mode.noisiness(points)
     spread = np.maximum(robust.spread(errors / noisiness), floor)
