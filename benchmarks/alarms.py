@@ -3,7 +3,10 @@
 import pandas as pd
 import psycopg
 
-QUERY = "SELECT asset, monitor, signal, raised_at, cleared_at FROM rotorwatch.alarms WHERE kind = 'deviation' AND state <> 'withdrawn'"
+QUERY = """
+    SELECT asset, monitor, signal, raised_at, cleared_at FROM rotorwatch.alarms
+    WHERE kind = 'deviation' AND state <> 'withdrawn'
+"""
 
 
 def deviation_alarms(url: str) -> pd.DataFrame:

@@ -79,8 +79,9 @@ def _episode(watch: Watch, transition: Transition) -> Episode:
     actual, expected = float(transition.actual), float(transition.expected)
     if not (math.isfinite(actual) and math.isfinite(expected)):
         return Episode(KIND, signal, component, since, at, f"{signal} has been abnormal since {moment(since)}.")
+    how = "erratic" if transition.erratic else "high" if actual > expected else "low"
     message = (
-        f"{signal} has been {'high' if actual > expected else 'low'} since {moment(since)}: "
+        f"{signal} has been {how} since {moment(since)}: "
         f"measured {quantity(actual, unit)}, expected {quantity(expected, unit)} under these conditions."
     )
     return Episode(KIND, signal, component, since, at, message, actual, expected)

@@ -46,7 +46,7 @@ def choose_columns(layout: Layout, rows: Rows, inputs: Floats) -> tuple[Ints, In
         if not kept
     ]
     used = np.flatnonzero(np.append(present, True)[sources(len(present), inputs.shape[1])])
-    complete = np.isfinite(inputs[:, used]).all(axis=1)
+    complete = np.all(np.isfinite(inputs[:, used]), axis=1)
     watched, reasons = still_watched(layout, rows[complete], np.arange(len(layout.signals)))
     plain = used[used < len(present)]
     if len(plain) < len(used) and not _lags_help(inputs[complete], rows.signals[complete][:, watched], plain, used):
