@@ -6,8 +6,6 @@ from collections.abc import Iterable
 
 from ..schema.readings import BAD, GOOD, UNCERTAIN
 
-CONVENTIONS = ("auto", "opc-da", "opc-ua", "wonderware", "ignition", "wincc")
-
 _WORDS = (
     (re.compile(r"good|ok$|valid$|normal$|true$|gut$"), GOOD),
     (re.compile(r"uncertain|questionable|doubtful|suspect|substituted|stale"), UNCERTAIN),

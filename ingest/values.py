@@ -5,6 +5,9 @@ from datetime import timedelta
 
 FUTURE_TOLERANCE = timedelta(days=1)
 """A stamp further ahead of the clock is a typing or clock error; a wrong time zone stays within it."""
+EARLIEST, LATEST = -25_567 * 86_400 * 10**6, 2_900_000 * 86_400 * 10**6
+"""What counts as a time at all, in microseconds since 1970: from 1900 to shortly before the year 9999."""
+LONGEST_TAG = 500
 SWITCH_WORDS = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0, "wahr": 1.0, "falsch": 0.0}
 
 

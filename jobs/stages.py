@@ -2,6 +2,7 @@
 
 from .clean import CLEAN
 from .deliver import DELIVER
+from .inbox import INBOX
 from .monitor import MONITOR
 from .retention import RETENTION
 from .rollup import ROLLUP
@@ -9,6 +10,7 @@ from .stage import Stage
 from .watchdog import WATCHDOG
 
 STAGES: tuple[Stage, ...] = (
+    INBOX,
     CLEAN,
     MONITOR,
     WATCHDOG,

@@ -17,6 +17,7 @@ from pydantic import ValidationError, field_validator
 from .asset import Asset, Key, Template
 from .routes import Route, route_faults
 from .section import Name, PositiveDuration, Section, choices
+from .sources import QualityCodes
 
 S = TypeVar("S", bound=Section)
 
@@ -32,6 +33,7 @@ class Settings(Section):
     """The keys that are not about one asset."""
 
     timezone: str | None = None
+    quality_codes: QualityCodes = "auto"
     routes: dict[Name, Route] = {}
     notify_within: PositiveDuration = timedelta(days=1)
 

@@ -96,6 +96,7 @@ def _tags_with_readings(connection: Connection, ids: NDArray[Any], low: NDArray[
 
 def _merge(connection: Connection, rows: dict[str, NDArray[Any]]) -> tuple[int, int]:
     """Write only what differs: an upsert of unchanged rows would decompress them."""
+    connection.execute(text("SET LOCAL timescaledb.max_tuples_decompressed_per_dml_transaction = 0"))
     connection.execute(text("CREATE TEMP TABLE staged_readings (LIKE rotorwatch_core.telemetry) ON COMMIT DROP"))
     copy_rows(connection, _staging, rows)
     new, changed = connection.execute(

@@ -14,7 +14,7 @@ from ...schema.errors import BadInput
 from ...schema.readings import BAD, Readings
 from ...schema.times import to_micros
 from ..quality import convention_shown_by, quality_of
-from ..values import FUTURE_TOLERANCE
+from ..values import FUTURE_TOLERANCE, LONGEST_TAG
 from .header import find_header, key
 from .layout import ValueColumn, find_layout, named_convention
 from .numbers import Numbers
@@ -25,7 +25,6 @@ from .typed import parquet_table, sheet_table
 from .zones import declared_zone, zone_named
 
 REJECTIONS_KEPT = 20
-LONGEST_TAG = 500
 
 
 @dataclass

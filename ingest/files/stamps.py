@@ -9,14 +9,13 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...schema.errors import BadInput
+from ..values import EARLIEST, LATEST
 from .numbers import spelling
-from .spellings import DAY, Stamp, counted_stamp, stamp_of
+from .spellings import Stamp, counted_stamp, stamp_of
 from .table import Block, distinct
 from .zones import LocalClock, zone_named
 
 NO_TIME, SKIPPED_HOUR = np.iinfo(np.int64).min, np.iinfo(np.int64).min + 1
-EARLIEST, LATEST = -25_567 * DAY, 2_900_000 * DAY
-"""1900, and shortly before the year 9999."""
 
 
 @dataclass
