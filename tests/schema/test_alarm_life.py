@@ -1,6 +1,8 @@
 import json
+import re
 import time
 from datetime import timedelta
+from pathlib import Path
 
 import psycopg
 import pytest
@@ -105,6 +107,8 @@ def test_rising_severity_breaks_through_a_shelf_but_not_out_of_service(site, tem
 
 def test_an_asset_out_of_service_notifies_nobody_until_it_returns(site, temp):
     with psycopg.connect(site.url, autocommit=True) as listener:
+        if listener.execute("SELECT pg_backend_pid()").fetchone() != (listener.info.backend_pid,):
+            pytest.skip("LISTEN does not pass a transaction pooler")
         listener.execute("LISTEN rotorwatch_alarm")
         call(site, "take_asset_out_of_service('P1', 'overhaul')")
         alarm = temp.show(HIGH)
@@ -155,3 +159,13 @@ def test_an_alarm_open_for_over_a_day_is_standing(site):
     assert site.sql("SELECT rank, last_30_days, share, chattering, standing FROM rotorwatch.alarm_load") == [
         (1, 1, 1.0, False, True)
     ]
+
+
+def test_the_manuals_own_trigger_orders_work_for_a_critical_alarm(site, temp):
+    page = (Path(__file__).parents[2] / "docs/alarms.md").read_text("utf-8")
+    with psycopg.connect(site.url) as connection:
+        connection.execute(re.findall(r"```sql\n(.*?)```", page, re.DOTALL)[-1])
+    alarm = temp.show(HIGH)
+    assert site.sql("SELECT alarm_id FROM public.work_orders") == []
+    temp.show(VERY_HIGH)
+    assert site.sql("SELECT alarm_id, asset FROM public.work_orders") == [(alarm, "P1")]
