@@ -64,21 +64,6 @@ def smooth(last: Floats, values: Floats, rows: float | Floats) -> Floats:
     return relax(last, np.where(known, values, 0.0), np.where(known, 1 - 2 / (rows + 1), 1.0))
 
 
-def rolling_sum(tail: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """Sums over each row and the len(tail) before it, and the next call's `tail`."""
-    joined = np.concatenate([tail, values])
-    totals = np.concatenate([np.zeros((1, *joined.shape[1:])), np.cumsum(joined, axis=0)])
-    return totals[len(tail) + 1 :] - totals[: len(values)], joined[len(values) :]
-
-
-def rolling_mean(tail: Floats, values: Floats, fewest: int = 1) -> tuple[Floats, Floats]:
-    """As `rolling_sum`, skipping NaN; NaN where under `fewest` values are known. Start with a tail of NaN."""
-    sums, _ = rolling_sum(np.nan_to_num(tail), np.nan_to_num(values))
-    counts, _ = rolling_sum(np.isfinite(tail).astype(float), np.isfinite(values).astype(float))
-    means = np.where(counts >= fewest, sums / np.maximum(counts, 1), np.nan)
-    return means, np.concatenate([tail, values])[len(values) :]
-
-
 def run_lengths(last: Ints, hit: Bools, miss: Bools) -> Ints:
     """How many hits there have been since the latest miss; a row that is neither leaves the count standing."""
     hits = last + np.cumsum(hit, axis=0)

@@ -25,6 +25,7 @@ FEWEST_PEERS = 2
 @storable("departure_state")
 @dataclass(frozen=True)
 class DepartureState:
+    block: int
     gauges: tuple[GaugeState, ...]
     latest: Floats
     """(gauges, s) Each mode's last PDI."""
@@ -49,15 +50,19 @@ class DepartureFit:
 
     def start(self) -> DepartureState:
         latest = np.zeros((len(self.gauges), len(self.weights)))
-        return DepartureState(tuple(gauge.start() for gauge in self.gauges), latest)
+        return DepartureState(0, tuple(gauge.start() for gauge in self.gauges), latest)
 
     def read(self, state: DepartureState, evidence: Evidence, peers: Peers) -> tuple[Reading, DepartureState]:
         """A signal's PDI is that of its worst mode, so that a fault in one mode does not clear in every other."""
         shared = _shared_departure(peers)
         found = np.full((len(evidence), 3, len(self.weights)), np.nan)
-        states = list(state.gauges)
-        starts = np.flatnonzero(np.diff(evidence.ts // self.gauges[0].pace.block)) + 1
-        for first, last in pairwise([0, *starts.tolist(), len(evidence)]):
+        block, states = state.block, list(state.gauges)
+        blocks = evidence.ts // self.gauges[0].pace.block
+        for first, last in pairwise([0, *(np.flatnonzero(np.diff(blocks)) + 1).tolist(), len(evidence)]):
+            if blocks[first] != block:
+                # In every mode at once: an alarm in this block must not spoil a stretch that ended before it.
+                block = int(blocks[first])
+                states = [gauge.close_block(own) for gauge, own in zip(self.gauges, states, strict=True)]
             for index, (mode, gauge) in enumerate(zip(self.modes, self.gauges, strict=True)):
                 rows = first + np.flatnonzero(evidence.mode[first:last] == mode)
                 if len(rows):
@@ -70,7 +75,7 @@ class DepartureFit:
         idi, shares = fuse(pdi, self.weights)
         values = np.column_stack([np.where(known, pdi, np.nan), np.where(known.any(axis=1), idi, np.nan)])
         reading = Reading(values, np.where(self.weights > 0, shares, np.nan), found[:, 1], found[:, 2] > 0)
-        return reading, DepartureState(tuple(states), held[-1])
+        return reading, DepartureState(block, tuple(states), held[-1])
 
     def exclude(self, state: DepartureState, signals: Bools) -> DepartureState:
         gauges = tuple(gauge.exclude(own, signals) for gauge, own in zip(self.gauges, state.gauges, strict=True))
@@ -78,7 +83,7 @@ class DepartureFit:
 
     def forget(self, state: DepartureState, signals: Bools) -> DepartureState:
         gauges = tuple(gauge.forget(own, signals) for gauge, own in zip(self.gauges, state.gauges, strict=True))
-        return DepartureState(gauges, state.latest * ~signals)
+        return DepartureState(state.block, gauges, state.latest * ~signals)
 
 
 @storable("departure")

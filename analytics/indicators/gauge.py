@@ -38,7 +38,6 @@ STRETCH = 0.5
 @storable("gauge_state")
 @dataclass(frozen=True)
 class GaugeState:
-    block: int
     previous: Floats
     """(s,) The last residual."""
     fast: Floats
@@ -82,12 +81,11 @@ class Gauge:
     def start(self) -> GaugeState:
         count = len(self.spread)
         fast, slow = np.zeros((len(KINDS), count)), np.zeros((2, len(KINDS), count))
-        return GaugeState(0, np.full(count, np.nan), fast, np.zeros(count), slow, Usual.start(self.reference))
+        return GaugeState(np.full(count, np.nan), fast, np.zeros(count), slow, Usual.start(self.reference))
 
     def forget(self, state: GaugeState, signals: Bools) -> GaugeState:
         touched = self.tracks.touched(signals)
         return GaugeState(
-            state.block,
             np.where(signals, np.nan, state.previous),
             state.fast * ~touched,
             state.fleet,
@@ -98,14 +96,15 @@ class Gauge:
     def exclude(self, state: GaugeState, signals: Bools) -> GaugeState:
         return replace(state, usual=state.usual.spoil(self.tracks.touched(signals)))
 
+    def close_block(self, state: GaugeState) -> GaugeState:
+        return replace(state, usual=state.usual.close_block(STRETCH * self.pace.slow, self.reference))
+
     def read(self, state: GaugeState, evidence: Evidence, shared: Floats | None) -> tuple[Floats, GaugeState]:
         """For rows within one block, (n, 3, s): the PDI, the gap that makes it, and whether the jitter does.
 
         `shared` is the departure that the fleet has in common; NaN where too few peers run.
         """
-        pace, usual, block = self.pace, state.usual, int(evidence.ts[0]) // self.pace.block
-        if block != state.block:
-            usual = usual.close_block(STRETCH * pace.slow, self.reference)
+        pace, usual = self.pace, state.usual
         residual = evidence.residual
         missing = 0 * residual[:, None]
         values, previous = self.tracks.of(state.previous, residual)
@@ -128,7 +127,7 @@ class Gauge:
         squashed = np.tanh(departure / (SQUASH * _by_way(departure, width)))
         slow = relax(state.slow, np.stack([squashed, departure], axis=1), _kept(weights, pace)[:, None])
         found = self._judge(departure, slow, width, usual.young) + missing
-        return found, GaugeState(block, previous, fast[-1], fleet[-1], slow[-1], learned)
+        return found, GaugeState(previous, fast[-1], fleet[-1], slow[-1], learned)
 
     def _judge(self, departure: Floats, slow: Floats, width: Floats, young: Bools) -> Floats:
         lasting = SQUASH * np.arctanh(np.clip(slow[:, 0], -SATURATED, SATURATED))

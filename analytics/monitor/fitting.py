@@ -19,6 +19,7 @@ from .lags import Lags
 from .learning import FEWEST_ROWS, choose_columns, learn_mode, merge, still_watched
 from .peers import Fleet
 from .recipe import Recipe
+from .spikes import Spikes
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Draft:
     """The times of the rows that the cleaner kept out."""
     evidence: Evidence
     """Held out."""
+    held_out_fit: dict[str, Floats]
     notes: list[str]
 
 
@@ -80,7 +82,12 @@ def draft(recipe: Recipe, layout: Layout, rows: Rows) -> Draft:
         notes += [prefix + reason for reason in reasons]
     if not modes:
         raise CannotLearn("; ".join(notes))
-    return Draft(recipe, layout, pace, tuple(modes), rows.ts[outlier], merge(held_out), notes)
+    evidence = merge(held_out)
+    fit = held_out_fit(evidence)
+    # Thresholds must not make room for spikes that will never reach them.
+    spikes, _ = Spikes.start(len(layout.signals)).advance(evidence, pace)
+    evidence.actual[spikes] = np.nan
+    return Draft(recipe, layout, pace, tuple(modes), rows.ts[outlier], evidence, fit, notes)
 
 
 def calibrate(draft: Draft, peers: Mapping[str, Draft]) -> Fitted:
@@ -97,7 +104,7 @@ def calibrate(draft: Draft, peers: Mapping[str, Draft]) -> Fitted:
         "outliers": len(draft.outliers),
         "fast_window_seconds": draft.pace.fast * layout.interval / 1e6,
         "slow_window_seconds": draft.pace.slow * layout.interval / 1e6,
-        **held_out_fit(evidence),
+        **draft.held_out_fit,
         **indicator.metrics,
     }
     return Fitted(

@@ -11,6 +11,8 @@ from ..windows import Pace, hold, smooth
 
 WILD = np.array([5.0, 12.0, 30.0])[:, None]
 """Spreads from the usual residual. Each grade must last by itself, so a spike on top of a fault is withheld too."""
+WITHHELD = np.array([5.0, 20.0, 50.0])[:, None]
+"""The upper grades withhold only well beyond their edge, or a fault just below one would lose its highest values."""
 FEWEST_ROWS, SHARE_OF_FAST = 5, 2 / 3
 """So many wild rows in a row are withheld, or this share of the fast window if that is more."""
 MEMORY = 8
@@ -34,9 +36,10 @@ class Spikes:
     def advance(self, evidence: Evidence, pace: Pace) -> tuple[Bools, "Spikes"]:
         """Which values (n, s) to withhold."""
         few = max(FEWEST_ROWS, int(SHARE_OF_FAST * pace.fast))
-        wild = (np.abs(evidence.residual - evidence.level) / evidence.spread)[:, None] > WILD
+        size = (np.abs(evidence.residual - evidence.level) / evidence.spread)[:, None]
+        wild = size > WILD
         held = hold(self.latest, evidence.actual)
         moved = held != np.concatenate([self.latest[None], held[:-1]])
         shares = smooth(self.shares, np.stack([wild, wild & moved[:, None]], axis=1).astype(float), MEMORY * few)
         needed = 1 - (1 - 2 / (MEMORY * few + 1)) ** np.array([few + 0.5, FEWEST_MOVES])[:, None, None]
-        return np.any(wild & (shares < needed).any(axis=1), axis=1), Spikes(held[-1], shares[-1])
+        return np.any((size > WITHHELD) & (shares < needed).any(axis=1), axis=1), Spikes(held[-1], shares[-1])
