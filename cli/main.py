@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from . import alarms, apply, db, demo, load, maintenance, models, report, run, sql, status
+from . import alarms, apply, db, demo, load, maintenance, models, report, run, sql, status, suggest
 
 app = typer.Typer(
     help="Condition monitoring for power-plant machines, inside PostgreSQL.",
@@ -16,6 +16,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(demo.demo)
+app.command()(suggest.suggest)
 app.command()(apply.apply)
 app.command()(load.load)
 app.add_typer(maintenance.app, name="maintenance")

@@ -4,12 +4,14 @@ from .clean import CLEAN
 from .deliver import DELIVER
 from .inbox import INBOX
 from .monitor import MONITOR
+from .pull import PULL
 from .retention import RETENTION
 from .rollup import ROLLUP
 from .stage import Stage
 from .watchdog import WATCHDOG
 
 STAGES: tuple[Stage, ...] = (
+    PULL,
     INBOX,
     CLEAN,
     MONITOR,

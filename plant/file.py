@@ -10,14 +10,13 @@ from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
 from typing import Any, TypeVar
-from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import ValidationError, field_validator
+from pydantic import ValidationError
 
 from .asset import Asset, Key, Template
 from .routes import Route, route_faults
-from .section import Name, PositiveDuration, Section, choices
-from .sources import QualityCodes
+from .section import Name, PositiveDuration, Section, Zone, choices
+from .sources import QualityCodes, Source
 
 S = TypeVar("S", bound=Section)
 
@@ -32,20 +31,11 @@ class PlantFileError(ValueError):
 class Settings(Section):
     """The keys that are not about one asset."""
 
-    timezone: str | None = None
+    timezone: Zone | None = None
     quality_codes: QualityCodes = "auto"
+    sources: dict[Name, Source] = {}
     routes: dict[Name, Route] = {}
     notify_within: PositiveDuration = timedelta(days=1)
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            hint = choices(name, available_timezones()).partition("Valid")[0]
-            raise ValueError(f'unknown time zone {name!r}; {hint}Give an IANA name, such as "Europe/Lisbon"') from None
-        return name
 
 
 class _Document(Settings):

@@ -1,13 +1,10 @@
 """The plant file's keys for telling people of alarms."""
 
-import re
 from collections.abc import Iterator, Mapping
 from typing import Literal
 
-from pydantic import field_validator
-
 from .asset import Asset, Key
-from .section import Name, Section, choices
+from .section import Name, Section, Variable, choices
 
 Kind = Literal["deviation", "limit", "forecast", "sensor", "stale"]
 
@@ -15,7 +12,7 @@ Kind = Literal["deviation", "limit", "forecast", "sensor", "stale"]
 class Route(Section):
     """One receiver, and the alarms that it wants. An empty list leaves nothing out."""
 
-    url_env: str
+    url_env: Variable
     """The environment variable that holds its Apprise URL, which is a secret and so stays out of the database."""
     assets: tuple[Name, ...] = ()
     fleets: tuple[Name, ...] = ()
@@ -23,13 +20,6 @@ class Route(Section):
     severity: Literal["warning", "critical"] = "warning"
     cleared: bool = True
     format: Literal["text", "json"] = "text"
-
-    @field_validator("url_env")
-    @classmethod
-    def _is_a_name(cls, name: str) -> str:
-        if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
-            raise ValueError('must be the name of an environment variable, such as "MAIL_URL"; the URL goes in there')
-        return name
 
     def wants(self, asset: str, fleet: str | None, kind: str, severity: str) -> bool:
         covered = not (self.assets or self.fleets) or asset in self.assets or fleet in self.fleets

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from datetime import timedelta
 from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
     AfterValidator,
@@ -63,9 +64,26 @@ def _name(name: str) -> str:
     return name
 
 
+def _variable(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
+        raise ValueError('must be the name of an environment variable, such as "MAIL_URL"; the secret goes in there')
+    return name
+
+
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = choices(name, available_timezones()).partition("Valid")[0]
+        raise ValueError(f'unknown time zone {name!r}; {hint}Give an IANA name, such as "Europe/Lisbon"') from None
+    return name
+
+
 Duration = Annotated[timedelta, PlainValidator(parse_duration), PlainSerializer(spell_duration, when_used="json")]
 PositiveDuration = Annotated[Duration, AfterValidator(positive)]
 Name = Annotated[str, AfterValidator(_name)]
+Variable = Annotated[str, AfterValidator(_variable)]
+Zone = Annotated[str, AfterValidator(_zone)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 
 

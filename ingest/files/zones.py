@@ -47,7 +47,9 @@ class _RepeatedHour:
 @dataclass
 class LocalClock:
     zone: tzinfo
-    _newest_first: bool | None = None
+    newest_first: bool | None = None
+    strict: bool = True
+    """Whether to refuse rows that go back and forth through the repeated hour."""
     _hours: dict[tuple[Hashable, int], _RepeatedHour] = field(default_factory=dict)
 
     def to_utc(
@@ -55,13 +57,13 @@ class LocalClock:
     ) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
         """The times in UTC, and which of them the spring change skipped. Row order settles the autumn hour."""
         before, after = self._offsets(local)
-        if self._newest_first is None and len(local) > 1:
+        if self.newest_first is None and len(local) > 1:
             order = np.argsort(series, kind="stable")
             steps = np.diff(local[order])[np.diff(series[order]) == 0]
-            self._newest_first = bool((steps < 0).sum() > (steps > 0).sum())
+            self.newest_first = bool((steps < 0).sum() > (steps > 0).sum())
         utc = local - before
         for row in np.flatnonzero(before > after):
-            if self._second_time(names[series[row]], int(local[row]), int(lines[row])) != bool(self._newest_first):
+            if self._second_time(names[series[row]], int(local[row]), int(lines[row])) != bool(self.newest_first):
                 utc[row] = local[row] - after[row]
         return utc, before < after
 
@@ -80,9 +82,9 @@ class LocalClock:
 
     def _second_time(self, name: Hashable, local: int, line: int) -> bool:
         hour = self._hours.setdefault((name, local // DAY), _RepeatedHour())
-        if hour.last is not None and (local > hour.last if self._newest_first else local < hour.last):
+        if hour.last is not None and (local > hour.last if self.newest_first else local < hour.last):
             hour.turns += 1
-        if hour.turns > 1:
+        if hour.turns > 1 and self.strict:
             raise BadInput(
                 f"line {line}: the clocks showed {to_time(local):%Y-%m-%d %H:%M} twice, and the rows are in no "
                 "order that tells which is meant. Export them in time order, or with UTC offsets."

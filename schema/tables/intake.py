@@ -1,6 +1,6 @@
 """Where readings come in: the inbox, what could not be understood, and how far each source has been pulled."""
 
-from sqlalchemy import BigInteger, Column, Double, Identity, Integer, Table, Text
+from sqlalchemy import BigInteger, Column, Double, Identity, Table, Text
 
 from .base import PUBLIC, Time, identity, metadata, stamped
 
@@ -35,9 +35,13 @@ rejected = Table(
 pulls = Table(
     "pulls",
     metadata,
-    Column("id", Integer, Identity(), primary_key=True),
-    Column("source", Text, nullable=False, unique=True),
-    Column("digest", Text, comment="Of the keys that say what is read; with other keys the source is read anew"),
-    Column("pulled_to", Time, comment="Every row before this time has been read once"),
+    Column("source", Text, primary_key=True),
+    Column(
+        "digest",
+        Text,
+        nullable=False,
+        comment="Of the keys that say what is read; with other keys the source is read anew",
+    ),
+    Column("pulled_to", Time, comment="Of the newest row read; the next pull starts one overlap before it"),
     Column("finished_at", Time, comment="Of the last complete pull, by the wall clock"),
 )
