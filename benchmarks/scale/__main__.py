@@ -1,0 +1,26 @@
+"""The scale table, on a simulated fleet: python -m benchmarks.scale [--server URL] [PART ...]"""
+
+import argparse
+
+from . import growth, live
+
+PARTS = ["service", "history", "workers", "backfill"]
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; default: all")
+parser.add_argument("--server", help="a PostgreSQL server to make scratch databases on; default: an embedded one")
+parser.add_argument("--assets", type=int, default=1000)
+parser.add_argument("--minutes", type=int, default=3, help="how long `serve` is fed in real time")
+options = parser.parse_args()
+parts = {
+    "service": live.in_service(options.server, options.assets, options.minutes),
+    "history": growth.with_history(options.server, options.assets // 10),
+    "workers": growth.with_workers(options.server, options.assets // 2),
+    "backfill": growth.with_backfill(options.server),
+}
+if unknown := set(options.parts) - set(PARTS):
+    parser.error(f"unknown part {unknown.pop()}")
+print("| Measure | Result | Target |\n|---|---|---|")
+for part in options.parts or PARTS:
+    for figure in parts[part]:
+        print(f"| {figure.what} | {figure.value:.3g} {figure.unit} | {figure.target} |", flush=True)

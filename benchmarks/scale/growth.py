@@ -1,0 +1,83 @@
+"""How cost grows with history, with the size of a backfill and with workers."""
+
+from collections.abc import Iterator
+
+import psycopg
+
+from benchmarks.product import Cost, rotorwatch, scratch_database
+
+from .fleet import BASELINE_MINUTES, SIGNALS, Fleet
+from .measure import PASS_MINUTES, Figure, analyze, database_bytes, query_milliseconds
+
+YEAR = 365 * 24 * 60
+BACKFILL_BASELINE = 14 * 24 * 60
+LOAD_MINUTES = 50_000
+PASSES = 3
+DAILY_INDICATORS = "SELECT * FROM rotorwatch.indicators_daily WHERE asset = 'M00000' AND ts > now() - interval '1 year'"
+
+
+def with_history(server: str | None, size: int) -> Iterator[Figure]:
+    short = BASELINE_MINUTES + 120
+    young, old = (_fastest_passes(server, size, minutes, [2])[0] for minutes in (short, 10 * short))
+    yield Figure(f"A pass over {size} assets, with ten times the history", old / young, "x", "<= 1.3")
+
+
+def with_workers(server: str | None, size: int) -> Iterator[Figure]:
+    one, two = _fastest_passes(server, size, BASELINE_MINUTES + 120, [1, 2])
+    yield Figure(f"A pass over {size:,} assets, two workers against one", one / two, "x", ">= 1.6")
+
+
+def with_backfill(server: str | None) -> Iterator[Figure]:
+    """One asset at one reading a minute: 36.5 days, and then a year."""
+    with scratch_database(server) as url:
+        small = _backfill(url, YEAR // 10)
+    with scratch_database(server) as url:
+        empty = database_bytes(url)
+        large = _backfill(url, YEAR)
+        analyze(url)
+        yield Figure(
+            f"Backfill of a year ({large.seconds:.0f} s) against a tenth", large.seconds / small.seconds, "x", "<= 12"
+        )
+        yield Figure(
+            f"Its memory ({large.megabytes:.0f} MB) against the tenth's", large.megabytes / small.megabytes, "x", "1"
+        )
+        yield Figure("A year of one asset's daily indicators", query_milliseconds(url, DAILY_INDICATORS), "ms", "< 200")
+        readings = YEAR * len(SIGNALS)
+        yield Figure("Disk per reading, all tables", (database_bytes(url) - empty) / readings, "bytes")
+        if _compress(url):
+            yield Figure("The same in the columnstore", (database_bytes(url) - empty) / readings, "bytes")
+
+
+def _fastest_passes(server: str | None, size: int, history: int, workers: list[int]) -> list[float]:
+    """For each count of workers, the best of a few ten-minute passes."""
+    with scratch_database(server) as url, psycopg.connect(url) as historian:
+        fleet = Fleet(url, size, history + PASSES * PASS_MINUTES * len(workers))
+        fleet.load(range(history))
+        rotorwatch(url, "run")
+        analyze(url)
+        seconds = []
+        for number, count in enumerate(workers * PASSES):
+            fleet.push(historian, range(history + number * PASS_MINUTES, history + (number + 1) * PASS_MINUTES))
+            seconds.append(rotorwatch(url, "run", "--workers", count).seconds)
+    return [min(seconds[place :: len(workers)]) for place in range(len(workers))]
+
+
+def _backfill(url: str, minutes: int) -> Cost:
+    fleet = Fleet(url, 1, minutes, baseline=BACKFILL_BASELINE)
+    for start in range(0, minutes, LOAD_MINUTES):
+        fleet.load(range(start, min(start + LOAD_MINUTES, minutes)))
+    return rotorwatch(url, "run", "--workers", 1)
+
+
+def _compress(url: str) -> bool:
+    """Do now what TimescaleDB Community's policies do in time."""
+    with psycopg.connect(url, autocommit=True) as connection:
+        if connection.execute("SELECT current_setting('timescaledb.license', true)").fetchall() != [("timescale",)]:
+            return False
+        connection.execute("""
+            SELECT compress_chunk(chunk)
+            FROM timescaledb_information.hypertables h,
+                 show_chunks(format('%I.%I', h.hypertable_schema, h.hypertable_name)::regclass) chunk
+            WHERE h.compression_enabled""")
+    analyze(url)
+    return True
