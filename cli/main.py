@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from . import alarms, apply, db, demo, load, maintenance, models, report, run, sql, status, suggest
+from . import alarms, apply, backtest, db, demo, load, maintenance, models, report, run, sql, status, suggest
 
 app = typer.Typer(
     help="Condition monitoring for power-plant machines, inside PostgreSQL.",
@@ -26,6 +26,7 @@ app.command()(status.status)
 app.add_typer(alarms.app, name="alarms")
 app.command()(report.report)
 app.add_typer(models.app, name="models")
+app.command()(backtest.backtest)
 app.command()(sql.sql)
 app.add_typer(db.app, name="db")
 

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, text
 from ..schema.errors import BadInput
 from ..schema.times import to_time
 from .files.export import open_table
-from .files.header import key
+from .files.header import ROWS_EXAMINED, key
 from .files.stamps import SKIPPED_HOUR, Stamps
 from .files.table import Options
 
@@ -34,18 +34,13 @@ def read_log(path: Path, options: Options) -> list[Entry]:
     """Every entry, or `BadInput` with every line that cannot be read."""
     table = open_table(path, options)
     blocks = list(table.blocks())
-    top = (
-        [(0, table.names)]
-        if table.names
-        else [pair for b in blocks[:1] for pair in zip(b.lines, b.rows(50), strict=False)]
-    )
-    for line, row in top:
+    for line, row in [(0, table.names)] if table.names else table.top_rows(ROWS_EXAMINED):
         keys = [key(cell) for cell in row]
         places = {
             name: keys.index(found[0]) for name, ways in COLUMNS.items() if (found := [w for w in ways if w in keys])
         }
         if {"asset", "component", "at"} <= places.keys():
-            blocks = [block.after(int(line)) for block in blocks]
+            blocks = [block.after(line) for block in blocks]
             break
     else:
         raise BadInput("it needs a header with the columns asset, component, at and, if you like, note.")

@@ -21,7 +21,7 @@ from ..schema.tables.alarms import alarms
 from ..schema.tables.models import checkpoints, monitor_status
 from ..schema.tables.work import asset_progress, pending
 from ..schema.times import DAWN
-from . import versions
+from . import forecast_queue, versions
 
 LARGEST_COHORT = 32
 """A larger fleet is compared in groups, by name, which bounds memory and lets groups run side by side."""
@@ -70,6 +70,8 @@ def apply_plant(connection: Connection, plant: Plant) -> Applied:
             applied.removed.append(name)
             _retire_asset(connection, old.id)
     _store_monitors(connection, plant, ids)
+    for name in applied.changed:
+        queue.enqueue_monitors(connection, forecast_queue.TREND, ids[name], DAWN)
     return applied
 
 

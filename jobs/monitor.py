@@ -10,7 +10,7 @@ from ..schema.locks import Lock, lock
 from ..schema.tables.plant import cohorts, monitors
 from ..schema.tables.work import pending
 from ..schema.times import DAWN, to_micros, to_time
-from . import checkpoints, results, training, versions
+from . import checkpoints, forecast_queue, results, training, versions
 from .alarms import Ledger, moment
 from .checkpoints import Stream
 from .latest import Latest, publish
@@ -54,7 +54,7 @@ def work(engine: Engine, unit: Unit, this_pass: Pass) -> int:
     return total
 
 
-MONITOR = Stage("monitor", timedelta(seconds=10), due, work, wakes=("deliver",))
+MONITOR = Stage("monitor", timedelta(seconds=10), due, work, wakes=("deliver", forecast_queue.TREND))
 
 
 def _catch_up(
@@ -93,6 +93,7 @@ def _catch_up(
         versions.activate(connection, watch.id, replay.active_model_id(watch))
         publish(connection, watch.id, "watching", replay.model(watch).notes, replay.streams[watch.id].latest)
     connection.execute(update(cohorts).where(cohorts.c.id == cohort_id).values(scored_to=to_time(replay.cursor)))
+    forecast_queue.announce(connection, [watch.id for watch in watches], replay.write_after)
     return replay.rows_written, replay.cursor >= head
 
 

@@ -26,7 +26,7 @@ _WAITING = text("""
                 ELSE l.raised_at > w.long_ago OR l.kind = 'stale' OR p.cleaned_to > w.long_ago AND NOT EXISTS (
                     SELECT FROM rotorwatch_core.pending q
                     WHERE q.asset_id = a.id AND q.since < w.long_ago AND q.stage = ANY(CASE l.kind
-                        WHEN 'forecast' THEN '{clean,monitor,forecast}' WHEN 'deviation' THEN '{clean,monitor}'
+                        WHEN 'forecast' THEN '{clean,monitor,trend}' WHEN 'deviation' THEN '{clean,monitor}'
                         ELSE '{clean}' END::text[]))
            END AS recent
     FROM (SELECT alarm_id, array_agg(id ORDER BY id) AS entries, (array_agg(event ORDER BY id DESC))[1] AS event,

@@ -2,12 +2,14 @@
 
 from .clean import CLEAN
 from .deliver import DELIVER
+from .forecast import FORECAST, TUNE
 from .inbox import INBOX
 from .monitor import MONITOR
 from .pull import PULL
 from .retention import RETENTION
 from .rollup import ROLLUP
 from .stage import Stage
+from .trend import TREND
 from .watchdog import WATCHDOG
 
 STAGES: tuple[Stage, ...] = (
@@ -15,8 +17,11 @@ STAGES: tuple[Stage, ...] = (
     INBOX,
     CLEAN,
     MONITOR,
+    TREND,
     WATCHDOG,
     DELIVER,
+    FORECAST,
+    TUNE,
     ROLLUP,
     RETENTION,
 )

@@ -10,6 +10,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, fie
 from ..analytics.arrays import micros
 from ..analytics.cleaning.align import Interpolation
 from ..analytics.monitor.data import Layout
+from .forecast import Forecast
 from .monitor import Monitor
 from .section import Duration, Name, PositiveDuration, Section, choices, spell_duration
 from .signal import Rule, Signal
@@ -72,6 +73,7 @@ class Template(Section):
     feed: Name | None = None
     signals: dict[Name, Signal] = {}
     monitors: dict[Name, Monitor] = {}
+    forecast: Forecast = Forecast.model_validate({})
     fleet: Name | None = None
     baseline: Baseline = Baseline.model_validate({})
 
@@ -160,6 +162,8 @@ class Asset(Template):
             for mode in signal.mode_limits:
                 if mode not in self.modes:
                     yield ("signals", name, "mode_limits", mode), f"unknown mode; {choices(mode, self.modes)}"
+        for key, problem in self.forecast.faults(self.interval, self.signal_names):
+            yield ("forecast", key), problem
         for name, monitor in self.monitors.items():
             for key, valid in (("signals", watched), ("conditions", list(self.conditions))):
                 chosen = getattr(monitor, key) or ()

@@ -7,10 +7,13 @@ from pydantic import field_validator
 
 from ..analytics.cleaning.registry import CLEANERS
 from ..analytics.detection.registry import DETECTORS
+from ..analytics.forecasting.base import Forecaster
+from ..analytics.forecasting.registry import FORECASTERS
 from ..analytics.health.registry import HEALTH_MODELS
 from ..analytics.indicators.registry import INDICATORS
 from ..analytics.monitor import Recipe
 from ..analytics.monitor.presets import PRESETS
+from .forecast import PRESET_FORECASTERS
 from .methods import Choice, build, one_of
 from .section import Duration, Name, Section, choices
 from .signal import DurationOrOff
@@ -24,6 +27,7 @@ class Monitor(Section):
     model: Annotated[Choice | None, one_of(HEALTH_MODELS)] = None
     indicator: Annotated[Choice | None, one_of(INDICATORS)] = None
     detector: Annotated[Choice | None, one_of(DETECTORS)] = None
+    forecaster: Annotated[Choice | None, one_of(FORECASTERS)] = None
     signals: tuple[Name, ...] | None = None
     conditions: tuple[Name, ...] | None = None
     retrain: DurationOrOff = timedelta(days=90)
@@ -49,6 +53,9 @@ class Monitor(Section):
         if isinstance(every, timedelta) and every < SHORTEST_RETRAINING:
             raise ValueError('must be at least "1d", or false for never')
         return every
+
+    def build_forecaster(self) -> Forecaster:
+        return build(FORECASTERS, self.forecaster or {"method": PRESET_FORECASTERS.get(self.preset, "auto")})
 
     def recipe(self) -> Recipe:
         """Raises ValueError for parts that do not combine."""

@@ -21,7 +21,7 @@ CONVOLVED_LAGS = 11
 def missing_package(forecaster: Forecaster) -> str | None:
     """Why a forecaster cannot run in this installation, if it cannot."""
     if isinstance(forecaster, CNNLSTM) and find_spec("torch") is None:
-        return f"{forecaster.name} needs torch, which is not installed: run pip install 'rotorwatch[deep]'"
+        return f"{forecaster.name} needs torch: install the extra `deep`, as in pip install '.[deep]'"
     return None
 
 

@@ -17,6 +17,8 @@ HISTORY = 2000
 """The most steps that a tuning, or a forecast, looks back."""
 LEARNING_SHARE = 0.6
 """Of the known values. The errors on the rest set the intervals."""
+SEEN_SHARE = 0.7
+"""A tuning that has seen less than this share of the series is out of date."""
 DEFAULT_COVERAGE = 0.95
 
 
@@ -59,6 +61,20 @@ class Tuned:
 
     def _past(self, series: Floats, origins: Ints) -> Past:
         return Past.of(self.scaler.scale(series[: origins[-1] + 1]))
+
+
+def tuning_step(known: Ints, fewest: int, every: int) -> int:
+    """The step at whose end the tuning in force was made, given the numbers of the known steps, at least `fewest`.
+
+    It is a multiple of `every`, or of a half or a quarter of that and so on while the series is young. It follows
+    from the data alone, so a catch-up pass and a live feed use the same tuning.
+    """
+    while every > 1:
+        count = np.searchsorted(known, known[-1] // every * every, side="right")
+        if count >= max(fewest, SEEN_SHARE * len(known)):
+            return int(known[count - 1])
+        every //= 2
+    return int(known[-1])
 
 
 def tune(forecaster: Forecaster, series: Floats, horizon: int) -> Tuned:

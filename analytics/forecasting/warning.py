@@ -1,6 +1,7 @@
 """When a coming crossing is worth an alarm. Each verdict depends only on the series up to its step."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class Approach:
             self._crossings[step] = time_to_limit(self._past(step), limit, self.horizon)
         return self._crossings[step]
 
-    @property
+    @cached_property
     def judged(self) -> Bools:
         return np.isfinite(self.values) & np.isfinite(self.levels)
 
@@ -60,8 +61,7 @@ class Approach:
     def _latest(self, step: int) -> list[int]:
         """The last few judged steps, newest first."""
         first = step + 1 - len(self._past(step))
-        judged = np.isfinite(self.values[first : step + 1] + self.levels[first : step + 1])
-        return (first + np.flatnonzero(judged)[: -PERSISTENCE - 1 : -1]).tolist()
+        return (first + np.flatnonzero(self.judged[first : step + 1])[: -PERSISTENCE - 1 : -1]).tolist()
 
     def _under_way(self, step: int) -> bool:
         past = np.sort(self.side * self._past(step))

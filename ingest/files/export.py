@@ -62,7 +62,7 @@ class Export:
     def __init__(self, path: Path, options: Options, progress: Callable[[float], None] = lambda _: None) -> None:
         self.options, self.rows, self.rejections = options, 0, Rejections()
         self._table = table = open_table(path, options, progress)
-        self._header = header = find_header(next(table.blocks(), Block(np.zeros(0, np.int64), [])), table.names)
+        self._header = header = find_header(table)
         self.layout = layout = find_layout(header, self._blocks, options)
         if layout.machine is not None and options.asset:
             raise BadInput(f"its column {self._title(layout.machine)} names the machines. Leave --asset out.")
@@ -98,7 +98,7 @@ class Export:
         spilled = np.zeros(len(block.lines), bool)
         for place in range(len(block.columns)):
             if not self._header.has_column(place):
-                spilled |= _filled(block, place)
+                spilled |= block.filled(place)
         self.rejections.add(block, spilled & wanted, "it has more cells than the header")
         wanted &= ~spilled
 
@@ -106,7 +106,7 @@ class Export:
         parts, loaded = [], np.zeros(len(block.lines), bool)
         for time, stamps in self._stamps.items():
             columns = [column for column in layout.values if column.time == time]
-            present = {c.place: _filled(block, c.place if layout.tag is None else layout.tag) for c in columns}
+            present = {c.place: block.filled(c.place if layout.tag is None else layout.tag) for c in columns}
             ts = stamps.read(block, prefixes, series)
             usable = self._timed(block, stamps, ts, wanted & np.any(list(present.values()), axis=0))
             for column in columns:
@@ -128,7 +128,7 @@ class Export:
         """What the rows' tag names start with, each row's place among those, and the rows that name a series."""
         prefixes, series = [self.options.asset or ""], np.zeros(len(block.lines), np.int64)
         wanted = np.ones(len(block.lines), bool)
-        has_value = np.any([_filled(block, column.place) for column in self.layout.values], axis=0)
+        has_value = np.any([block.filled(column.place) for column in self.layout.values], axis=0)
         for place in (place for place in (self.layout.machine, self.layout.tag) if place is not None):
             texts, index = distinct(block.column(place))
             unnamed = np.array([not text for text in texts], bool)[index] & wanted
@@ -212,7 +212,3 @@ class Export:
 def _as_typed(name: str) -> str:
     """The name as a keyboard gives it in the plant file: composed accents and ordinary spaces."""
     return unicodedata.normalize("NFC", name).replace("\xa0", " ")
-
-
-def _filled(block: Block, place: int) -> NDArray[np.bool_]:
-    return np.asarray(block.column(place).is_valid().to_numpy(zero_copy_only=False))

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from ...schema.errors import BadInput
 from .numbers import spelling
 from .spellings import counted_stamp, is_clock, stamp_of
-from .table import Block
+from .table import Table
 
-ROWS_EXAMINED, CELLS_EXAMINED = 200, 40_000
+ROWS_EXAMINED = 200
 TIME_NAME = re.compile(r"time|date|stamp|epoch|^ts?$|zeit|datum|fecha|hora|时间|日期|время|дата")
 _TAG_ROW = re.compile(r"^(tag|tagname|signal|name)s?$")
 _UNIT = re.compile(
@@ -47,9 +47,8 @@ def key(name: str) -> str:
     return re.sub(r"[\[(].*[\])]|[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-def find_header(block: Block, names: list[str] | None) -> Header:
-    count = max(min(ROWS_EXAMINED, CELLS_EXAMINED // max(len(block.columns), 1)), 30)
-    numbered = [(int(line), row) for line, row in zip(block.lines, block.rows(count), strict=False) if any(row)]
+def find_header(table: Table) -> Header:
+    numbered, names = table.top_rows(ROWS_EXAMINED), table.names
     rows = [row for _, row in numbered]
     place, timed = _time_column(rows, names)
     first = next((index for index in timed if not _is_metadata(rows, index, place)), timed[-1])

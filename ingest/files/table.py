@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ...schema.errors import BadInput
 
 MOST_COLUMNS = 10_000
+TOP_CELLS, FEWEST_TOP_ROWS = 40_000, 30
 CELLS_PER_BLOCK = 600_000
 
 
@@ -41,6 +42,9 @@ class Block:
     def text(self, place: int) -> pa.Array:
         return self.column(place).cast(pa.string())
 
+    def filled(self, place: int) -> NDArray[np.bool_]:
+        return np.asarray(self.column(place).is_valid().to_numpy(zero_copy_only=False))
+
     def after(self, line: int) -> "Block":
         first = int(np.searchsorted(self.lines, line, "right"))
         return Block(self.lines[first:], [column[first:] for column in self.columns])
@@ -59,6 +63,13 @@ class Table:
     names: list[str] | None = None
     """The header, where the format keeps it apart from the rows."""
     separator: str | None = None
+
+    def top_rows(self, count: int) -> list[tuple[int, list[str]]]:
+        """The first rows that are not empty, each with its line; fewer of them if they are very wide."""
+        for block in self.blocks():
+            rows = block.rows(min(count, max(TOP_CELLS // max(len(block.columns), 1), FEWEST_TOP_ROWS)))
+            return [(int(line), row) for line, row in zip(block.lines, rows, strict=False) if any(row)]
+        return []
 
 
 def block_of(lines: list[int], rows: list[list[str]]) -> Block:

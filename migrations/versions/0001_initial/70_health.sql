@@ -16,9 +16,10 @@ WITH open_alarms AS (
            (array_agg(s.worst_signal ORDER BY s.worst_ratio DESC NULLS LAST))[1] AS worst_signal,
            (array_agg(s.idi ORDER BY s.idi IS NULL, m.id))[1] AS idi,
            (array_agg(s.idi_threshold ORDER BY s.idi IS NULL, m.id))[1] AS idi_threshold,
-           string_agg(DISTINCT s.reason, ' ') AS reason
+           string_agg(DISTINCT s.reason, ' ') AS reason, string_agg(DISTINCT g.reason, ' ') AS forecasts
     FROM rotorwatch_core.monitors m
     JOIN rotorwatch_core.monitor_status s ON s.monitor_id = m.id
+    LEFT JOIN rotorwatch_core.forecast_progress g ON g.monitor_id = m.id
     WHERE m.cohort_id IS NOT NULL
     GROUP BY m.asset_id
 )
@@ -40,7 +41,7 @@ SELECT a.name AS asset, a.fleet,
        nullif(concat_ws(' ',
            CASE WHEN p.last_reading_at IS NULL THEN 'No reading has been processed for any of its tags.'
                 WHEN NOT f.fresh THEN 'Its newest processed data is old: check the feed and the jobs.' END,
-           w.reason, o.sensors), '') AS reason,
+           w.reason, o.sensors, w.forecasts), '') AS reason,
        f.fresh, p.last_reading_at, w.last_scored_at, coalesce(o.total, 0) AS open_alarms,
        coalesce(o.signal, w.worst_signal) AS worst_signal, w.worst_ratio, w.idi, w.idi_threshold, w.unfamiliar_share
 FROM rotorwatch_core.assets a
@@ -55,7 +56,7 @@ COMMENT ON COLUMN rotorwatch.asset_health.asset IS 'Asset name';
 COMMENT ON COLUMN rotorwatch.asset_health.fleet IS 'Its fleet';
 COMMENT ON COLUMN rotorwatch.asset_health.state IS
     'The first that applies of out_of_service, no_data, critical, warning, stale, sensor_fault, unwatched, learning, stopped, unfamiliar, healthy';
-COMMENT ON COLUMN rotorwatch.asset_health.reason IS 'What is not watched, and why';
+COMMENT ON COLUMN rotorwatch.asset_health.reason IS 'What is not watched or not forecast, and why';
 COMMENT ON COLUMN rotorwatch.asset_health.fresh IS 'Whether its results are recent by the wall clock';
 COMMENT ON COLUMN rotorwatch.asset_health.last_reading_at IS 'Time of its newest processed reading';
 COMMENT ON COLUMN rotorwatch.asset_health.last_scored_at IS 'Time of the newest sample that a monitor judged';

@@ -1,0 +1,83 @@
+"""Forecasts, the step means that they start from and are judged by, and the tunings that made them."""
+
+from sqlalchemy import Boolean, CheckConstraint, Column, Double, Interval, LargeBinary, Table, Text, UniqueConstraint
+from sqlalchemy.dialects.postgresql import ARRAY, JSON, JSONB
+
+from .base import Time, identity, metadata, reference, stamped
+
+forecast_progress = Table(
+    "forecast_progress",
+    metadata,
+    reference("monitor_id", "monitors", primary_key=True),
+    Column("step", Interval, nullable=False),
+    Column("done_to", Time, nullable=False, comment="The end of the newest complete step"),
+    Column("due_at", Time, nullable=False, comment="The end of the next one"),
+    Column("reason", Text, comment="What is not forecast, and why"),
+)
+
+forecast_series = Table(
+    "forecast_series",
+    metadata,
+    identity(),
+    reference("monitor_id", "monitors"),
+    Column("name", Text, nullable=False, comment="An indicator's, or `value` for the signal itself"),
+    Column("signal", Text),
+    Column("active", Boolean, nullable=False),
+    UniqueConstraint("monitor_id", "name", "signal", postgresql_nulls_not_distinct=True),
+)
+
+forecast_steps = Table(
+    "forecast_steps",
+    metadata,
+    reference("series_id", "forecast_series", primary_key=True),
+    Column("ts", Time, primary_key=True, comment="The end of the step"),
+    Column("value", Double, nullable=False),
+    Column("threshold", Double),
+    comment="Means over each step, so that a refresh reads no samples",
+)
+
+forecast_models = Table(
+    "forecast_models",
+    metadata,
+    identity(),
+    reference("series_id", "forecast_series"),
+    Column("digest", Text, nullable=False, comment="Of the settings and the values that it was tuned on"),
+    Column("method", Text, nullable=False),
+    Column("trained_from", Time, nullable=False),
+    Column("trained_to", Time, nullable=False),
+    Column("metrics", JSONB, nullable=False),
+    Column("structure", JSON, nullable=False),
+    Column("arrays", LargeBinary, nullable=False, comment="safetensors"),
+    stamped("created_at"),
+    UniqueConstraint("series_id", "digest"),
+)
+
+forecasts = Table(
+    "forecasts",
+    metadata,
+    reference("series_id", "forecast_series", primary_key=True),
+    Column("issued_at", Time, primary_key=True),
+    reference("model_id", "forecast_models"),
+    Column("step_seconds", Double, nullable=False),
+    Column("coverage", Double, nullable=False),
+    Column("last_value", Double, nullable=False),
+    Column("value", ARRAY(Double), nullable=False, comment="By lead"),
+    Column("lower", ARRAY(Double), nullable=False),
+    Column("upper", ARRAY(Double), nullable=False),
+    Column("method", ARRAY(Text), nullable=False),
+)
+
+crossings = Table(
+    "crossings",
+    metadata,
+    reference("series_id", "forecast_series", primary_key=True),
+    Column("issued_at", Time, primary_key=True),
+    Column("outlook", Text, nullable=False),
+    Column("limit_value", Double),
+    Column("earliest", Time),
+    Column("expected", Time),
+    Column("latest", Time),
+    Column("probability", Double),
+    Column("horizon_end", Time, nullable=False),
+    CheckConstraint("outlook IN ('too short', 'none in sight', 'possible', 'approaching', 'reached')", name="outlook"),
+)
