@@ -42,8 +42,10 @@ class SimilarityFit(MeansFit):
 
     def scores(self, evidence: Evidence) -> Floats:
         errors = harmful(evidence.residual, self.sides) / (evidence.spread if self.in_spreads else 1.0)
-        parts, present = self.weights * errors**2, np.isfinite(errors) @ self.weights
-        return np.column_stack([parts, np.sqrt(np.nansum(parts, axis=1) / np.where(present > 0, present, np.nan))])
+        present = np.isfinite(errors) @ self.weights
+        # A missing value adds nothing, but its signal keeps its share: an alarm may be raised on this very row.
+        parts = self.weights * np.nan_to_num(errors) ** 2 / np.where(present > 0, present, np.nan)[:, None]
+        return np.column_stack([np.where(self.weights > 0, parts, np.nan), np.sqrt(parts.sum(axis=1))])
 
     def present(self, means: Floats) -> Reading:
         return Reading(1 - means[:, -1:] / self.bound, shares_of(means[:, :-1]))

@@ -117,3 +117,11 @@ def test_the_simulated_plants_faults_are_found_and_nothing_else(kind):
 def test_a_bad_setting_is_refused_with_the_remedy(make):
     with pytest.raises(ValueError, match=r"choose from|give a number above"):
         make()
+
+
+def test_the_similarity_index_blames_a_signal_also_on_rows_that_lack_it():
+    fleet = fleet_of("fan", fault=12)
+    fleet["M0"].signals[50 * 24 :: 2, 1] = np.nan
+    [scores] = watch(fitted("fan"), fleet)["M0"]
+    [share] = [series.value[53 * 24 :] for series in scores.series if (series.name, series.signal) == ("share", "b")]
+    assert np.mean(share > 0.5) > 0.9
