@@ -10,11 +10,13 @@ from sqlalchemy import text
 from ..schema.connection import connect, libpq_url
 from ..schema.embedded import program
 from ..schema.errors import BadInput, Unavailable
+from ..schema.pooler import is_pooled
 from .upgrade import upgrade
 
 
 def back_up(url: str, file: Path) -> None:
     """One consistent snapshot, while the jobs run on. An earlier file is replaced only by a complete one."""
+    _require_direct(url)
     draft = file.with_name(f".{file.name}.{os.getpid()}.part")
     try:
         draft.touch(0o600)
@@ -29,6 +31,7 @@ def back_up(url: str, file: Path) -> None:
 
 def restore(url: str, file: Path) -> None:
     """Into a database without Rotorwatch, all or nothing. The upgrade afterwards grants the roles their rights."""
+    _require_direct(url)
     listing = subprocess.run([program("pg_restore"), "--list", file.resolve()], capture_output=True, text=True)
     if listing.returncode or " SCHEMA - rotorwatch_core" not in listing.stdout:
         raise BadInput(f"{file} is not a backup of Rotorwatch. Give a file that `rotorwatch db backup` wrote.")
@@ -57,6 +60,13 @@ def restore(url: str, file: Path) -> None:
     upgrade(engine)
     with engine.begin() as connection:
         connection.execute(text("ANALYZE"))
+
+
+def _require_direct(url: str) -> None:
+    """Both programs change settings for their session, which a pooler would hand on to its other clients."""
+    with connect(url).connect() as connection:
+        if is_pooled(connection):
+            raise BadInput("The URL leads to a connection pooler. For a backup or restore, give the server's own.")
 
 
 def _run(name: str, url: str, *arguments: str) -> None:

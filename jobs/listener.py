@@ -13,6 +13,7 @@ from sqlalchemy.exc import DBAPIError
 from ..schema.bulk import driver
 from ..schema.connection import connect, describe, require_current
 from ..schema.errors import Unavailable
+from ..schema.pooler import is_pooled
 
 log = logging.getLogger(__name__)
 
@@ -54,8 +55,8 @@ class Listener:
                 self.stopping.wait(RETRY_SECONDS)
 
     def _listen(self, connection: Connection) -> None:
-        # A pooler gives out process numbers of its own, and passes no notification on.
-        direct = connection.scalar(text("SELECT pg_backend_pid()")) == driver(connection).info.backend_pid
+        # A pooler passes no notification on.
+        direct = not is_pooled(connection)
         if direct:
             connection.execute(text("LISTEN rotorwatch_wake"))
         if self._lost:

@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 UNHURRIED = timedelta(minutes=1)
 """A stage that is scheduled this seldom yields the processor to those that lead to alarms."""
-NICENESS = 15
+NICENESS = 10
 WAITING_WORKERS = 8
 """For a stage whose units mostly wait for another system, such as a mail server or a historian."""
 INTAKE_SECONDS = 60

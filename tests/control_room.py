@@ -12,6 +12,8 @@ import pandas as pd
 import psycopg
 from psycopg.conninfo import make_conninfo
 
+from rotorwatch.schema.connection import connect
+from rotorwatch.schema.pooler import is_pooled
 from tests.rig import COMMAND, plant_file
 
 LIMITS = "[templates.pump.signals.temp]\nlimits = { high = 70, high_high = 90 }\n"
@@ -92,6 +94,11 @@ def serving(log, *arguments, **options):
             yield process, entries
         finally:
             process.terminate()
+
+
+def pooled(url):
+    with connect(url).connect() as connection:
+        return is_pooled(connection)
 
 
 def edition(site):

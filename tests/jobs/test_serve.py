@@ -80,7 +80,7 @@ def test_neither_a_full_pool_of_slow_work_nor_a_hanging_receiver_delays_an_alarm
         monkeypatch.setenv("SECOND", healthy.url)
         # Workers take their environment from the moment at which they start.
         monkeypatch.setattr("rotorwatch.jobs.scheduler.LONGEST_TEMPORARY_FOLDER", 0)
-        with service(url, CLEAN, DELIVER, Stage("tune", timedelta(hours=1), three_units, spin)):
+        with service(url, CLEAN, DELIVER, Stage("tune", timedelta(seconds=30), three_units, spin)):
             eventually(lambda: locks_held(site) == 2)
             sensor = Thermometer(site)
             for count, level in enumerate((HIGH, NORMAL), 1):

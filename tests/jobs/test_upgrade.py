@@ -19,7 +19,7 @@ from rotorwatch.schema.connection import REVISION, connect, require_current
 from rotorwatch.schema.embedded import EmbeddedServer, program
 from rotorwatch.schema.errors import BadInput
 from rotorwatch.schema.tables import metadata
-from tests.control_room import compress, edition, login, refresh_aggregates
+from tests.control_room import compress, edition, login, pooled, refresh_aggregates
 from tests.rig import Site, assert_same, day, during, machine, plant_file
 
 UPKEEP = ("inbox", "clean", "monitor", "rollup", "retention")
@@ -157,6 +157,15 @@ def test_another_os_user_cannot_reach_the_embedded_server(embedded):
         assert (result.returncode == 0, "PermissionError" in result.stderr) == (reaches, not reaches)
 
 
+@pytest.fixture
+def direct(url):
+    if pooled(url):
+        with pytest.raises(BadInput, match="pooler"):
+            back_up(url, Path("never-written.dump"))
+        pytest.skip("backup and restore refuse a connection pooler")
+
+
+@pytest.mark.usefixtures("direct")
 def test_a_backup_restores_and_the_jobs_go_on_alike(server, url, tmp_path):
     original = filled(url)
     compress(original)
@@ -171,6 +180,7 @@ def test_a_backup_restores_and_the_jobs_go_on_alike(server, url, tmp_path):
         assert Site(empty).value("SELECT has_table_privilege('rotorwatch_reader', 'rotorwatch.alarms', 'SELECT')")
 
 
+@pytest.mark.usefixtures("direct")
 def test_moving_from_the_embedded_database_to_a_server(embedded, server, tmp_path):
     environment, file = {"ROTORWATCH_HOME": str(embedded.folder.parent)}, str(tmp_path / "plant.dump")
     assert CliRunner().invoke(app, ["db", "upgrade"], env=environment).exit_code == 0

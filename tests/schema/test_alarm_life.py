@@ -8,7 +8,7 @@ import psycopg
 import pytest
 from sqlalchemy.exc import DBAPIError, IntegrityError
 
-from tests.control_room import HIGH, NORMAL, VERY_HIGH, Thermometer, limited_plant
+from tests.control_room import HIGH, NORMAL, VERY_HIGH, Thermometer, limited_plant, pooled
 from tests.rig import Site
 
 TOMORROW = "now() + interval '1 day'"
@@ -107,7 +107,7 @@ def test_rising_severity_breaks_through_a_shelf_but_not_out_of_service(site, tem
 
 def test_an_asset_out_of_service_notifies_nobody_until_it_returns(site, temp):
     with psycopg.connect(site.url, autocommit=True) as listener:
-        if listener.execute("SELECT pg_backend_pid()").fetchone() != (listener.info.backend_pid,):
+        if pooled(site.url):
             pytest.skip("LISTEN does not pass a transaction pooler")
         listener.execute("LISTEN rotorwatch_alarm")
         call(site, "take_asset_out_of_service('P1', 'overhaul')")
