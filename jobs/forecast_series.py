@@ -15,7 +15,7 @@ from ..analytics.cleaning.flags import NOT_STEADY, UNTRUSTED
 from ..analytics.forecasting.auto import Auto
 from ..analytics.forecasting.base import Forecaster
 from ..analytics.forecasting.networks import missing_package
-from ..plant.forecast import Forecast, Timing
+from ..plant.forecast import RAW_PRESET, Forecast, Timing
 from ..schema.bulk import POSTGRES_EPOCH, fetch_binary
 from ..schema.tables import plant
 from ..schema.tables.forecasts import forecast_series, forecast_steps
@@ -75,7 +75,8 @@ class Plan:
             watching = (name for name, monitor in monitors.items() if signal in (monitor.signals or asset.watched))
             return next(watching, next(iter(monitors)))
 
-        wanted = (name for name in asset.signal_names if name in self.keys.signals or asset.signal(name).limits)
+        asked = {*self.keys.signals, *(self.watch.layout.signals if self.watch.keys.preset == RAW_PRESET else ())}
+        wanted = (name for name in asset.signal_names if name in asked or asset.signal(name).limits)
         return [name for name in wanted if owner(name) == self.watch.name]
 
 

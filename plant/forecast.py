@@ -15,7 +15,9 @@ ROUND_STEPS = (DAY, 12 * HOUR, 6 * HOUR, 3 * HOUR, HOUR, 30 * MINUTE, 10 * MINUT
 STEPS_PER_BASELINE = 28
 DEFAULT_STEPS = 30
 """Of the horizon, and between tunings."""
-PRESET_FORECASTERS = {"francis": "mogpr", "pumped-storage": "cnn-lstm", "vibration-trend": "vmd-ssa-kelm"}
+RAW_PRESET = "vibration-trend"
+"""Its paper forecasts the signals themselves, and has no health model: the default one serves."""
+PRESET_FORECASTERS = {"francis": "mogpr", "pumped-storage": "cnn-lstm", RAW_PRESET: "vmd-ssa-kelm"}
 
 
 @dataclass(frozen=True)

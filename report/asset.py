@@ -7,6 +7,7 @@ import numpy as np
 
 from ..schema.times import to_micros
 from .charts import Charts, envelope
+from .forecasts import forecasts
 from .overview import Row, Standing, outlook_in_words, rows
 from .series import FLAGS, History, Table
 from .sparkline import Sparkline, sparkline
@@ -84,7 +85,7 @@ class AssetReport:
 
     @property
     def outlook(self) -> str:
-        return outlook_in_words(self.standing.limits[0], self.charts.zone)
+        return outlook_in_words(crossing, self.charts.zone) if (crossing := self.standing.crossing) else ""
 
     def _rows(self, query: str) -> list[Row]:
         history = self.history
@@ -117,7 +118,7 @@ class AssetReport:
 
     def _monitor(self, monitor: str, samples: dict[str, Table]) -> dict[str, Any]:
         found: dict[str, Any] = {"signals": {}, "indicators": self._indicators(monitor)}
-        found["forecasts"] = self._forecasts(monitor)
+        found["forecasts"] = forecasts(self.history, self.charts, self.standing.limits, monitor, self.lead_signal)
         for signal in sorted(self.watched, key=lambda signal: signal != self.lead_signal):
             residuals = self.history.residuals(monitor, signal)
             found["signals"][signal] = {
@@ -152,9 +153,6 @@ class AssetReport:
                 self.spark = sparkline(series, alarms, to_micros(self.history.start), to_micros(self.history.end))
         self.shares[monitor] = _recent_shares(shares)
         return found
-
-    def _forecasts(self, monitor: str) -> list[Row]:
-        return []
 
     def _focus(self, signal: str) -> int | None:
         """Where the close-up ends: now, where the signal's last alarm did, or soon after its sensor failed."""

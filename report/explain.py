@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from sqlalchemy import Connection
 
 from ..schema.errors import BadInput
-from .overview import Row, limits_of, outlook_in_words, plant_zone, rows
+from .overview import Row, newest_limits, outlook_in_words, plant_zone, rows
 from .words import INDICATORS, clock, number, span
 
 WHY = {
@@ -49,7 +49,7 @@ class Explanation:
         found = [("What", alarm["message"]), ("When", self._when()), ("Why", " ".join(self._why()))]
         if alarm["cleared_at"] is None:
             found += [("Lately", words) for words in self._lately()]
-            limits = [row for row in limits_of(self.connection, alarm["asset"]) if row["signal"] == alarm["signal"]]
+            limits = [row for row in newest_limits(self.connection)[alarm["asset"]] if row["signal"] == alarm["signal"]]
             if limits and limits[0]["expected"]:
                 found.append(("Outlook", outlook_in_words(limits[0], self.zone)))
             found.append(("Next", NEXT[alarm["kind"]]))

@@ -1,5 +1,6 @@
 """The plant at a glance: every asset in order of its need of attention. `status` and the report share it."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
@@ -10,9 +11,10 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import Connection, text
 
 from ..schema.errors import BadInput
-from .words import STATES, State, span
+from .words import INDICATORS, STATES, State, clock, number, span
 
 Row = dict[str, Any]
+LIKELY = 0.5
 
 
 def rows(connection: Connection, query: str, **parameters: Any) -> list[Row]:
@@ -33,13 +35,31 @@ def require_assets(connection: Connection, names: Sequence[str], retired_too: bo
             raise BadInput(f"There is no asset {name!r}. {remedy}")
 
 
-def limits_of(connection: Connection, asset: str) -> list[Row]:
-    """An asset's newest rows of `time_to_limit`, the soonest crossing first."""
-    return []
+def newest_limits(connection: Connection) -> dict[str, list[Row]]:
+    """Each asset's newest rows of `time_to_limit`, the soonest first. A fixed limit outranks an alarm threshold."""
+    query = """SELECT * FROM rotorwatch.time_to_limit WHERE newest AND outlook <> 'too short'
+               ORDER BY expected IS NULL, name <> 'value', expected, earliest, probability DESC, monitor, signal"""
+    found = defaultdict(list)
+    for row in rows(connection, query):
+        found[row["asset"]].append(row)
+    return found
+
+
+def series_label(name: str, signal: str | None) -> str:
+    return str(signal) if name == "value" else f"{INDICATORS.get(name, name)} of {signal or 'the machine'}"
 
 
 def outlook_in_words(limit: Row, zone: tzinfo) -> str:
-    return ""
+    """Of a row that has an expected time."""
+    subject = series_label(limit["name"], limit["signal"])
+    level = f"its {'limit' if limit['name'] == 'value' else 'alarm threshold'} of {number(limit['limit_value'])}"
+    if limit["outlook"] == "reached":
+        return f"{subject} has reached {level}."
+    spread = f"and {clock(limit['latest'], zone)} at the latest" if limit["latest"] else "or much later"
+    return (
+        f"{subject} is expected to reach {level} around {clock(limit['expected'], zone)}: "
+        f"{clock(limit['earliest'], zone)} at the earliest, {spread}."
+    )
 
 
 @dataclass(frozen=True)
@@ -63,7 +83,14 @@ class Standing:
 
     @property
     def crossing(self) -> Row | None:
-        return next((limit for limit in self.limits if limit["expected"]), None)
+        """A threshold lies close to healthy values, so a date for one is shown only when it is likely."""
+        by_signal = [limit for limit in self.limits if limit["signal"] and limit["name"] != "value"]
+        for limit in self.limits:
+            # An indicator of the whole asset only echoes those of its signals, and raises no alarm beside them.
+            echo = limit["signal"] is None and any(other["monitor"] == limit["monitor"] for other in by_signal)
+            if limit["expected"] and not echo and (limit["name"] == "value" or limit["probability"] >= LIKELY):
+                return limit
+        return None
 
     @property
     def time_to_limit(self) -> str:
@@ -74,7 +101,7 @@ class Standing:
 
     @property
     def outlook(self) -> Row | None:
-        return self.limits[0] if self.limits else None
+        return self.crossing or next(iter(self.limits), None)
 
     @property
     def level(self) -> str:
@@ -95,8 +122,9 @@ def ranked(connection: Connection, assets: Sequence[str] = ()) -> list[Standing]
     """The named assets, or all. Among those in one state, the nearest limit and then the highest indicator lead."""
     require_assets(connection, assets)
     now = connection.execute(text("SELECT now()")).scalar_one()
+    limits = newest_limits(connection)
     standings = [
-        Standing(health, limits_of(connection, health["asset"]), now)
+        Standing(health, limits.get(health["asset"], []), now)
         for health in rows(connection, "SELECT * FROM rotorwatch.asset_health")
         if not assets or health["asset"] in assets
     ]

@@ -17,6 +17,7 @@ PRESETS: dict[str, Recipe] = {
     "default": Recipe(),
     "francis": Recipe(Dbscan(), Mixture(), Likelihood()),
     "pumped-storage": Recipe(Dbscan(), GaussianProcess(), Relative()),
+    "vibration-trend": Recipe(),
     "fan": Recipe(Dbscan(), Mset(), Similarity()),
     "wind-fleet": Recipe(Lof(), Kelm(), Residual(), PeerThresholds()),
 }

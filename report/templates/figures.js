@@ -130,7 +130,17 @@ const FIGURES = {
   },
 
   forecast(asset, choice) {
-    return null;
+    const data = asset.monitors[choice.monitor].forecasts.find((series) => series.label === choice.forecast);
+    if (!data) return null;
+    const { past, ahead } = data, range = [past.t?.[0] ?? ahead.t[0], ahead.t.at(-1)];
+    const title = ["value", "residual"].includes(data.name) ? withUnit(asset, data.signal, data.label) : plain(data.label);
+    const traces = [
+      band(`${data.coverage} % interval`, ahead.t, ahead.lower, ahead.upper, PALE_BLUE),
+      line("So far", past.t ?? [], past.value ?? [], BLUE),
+      line("Forecast", ahead.t, ahead.value, BLUE, { dash: "dot" }),
+    ];
+    if (data.limit !== null) traces.push(line(data.name === "value" ? "Limit" : "Threshold", range, [data.limit, data.limit], RED, { dash: "dash", width: 1.3 }));
+    return { traces, layout: overTime(title, range) };
   },
 
   envelope(asset, choice) {
