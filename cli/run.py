@@ -17,8 +17,11 @@ if TYPE_CHECKING:
 
     from ..jobs.task import Outcome
 
+MOST_SERVE_WORKERS = 8
+"""By default. Each stage has as many, and together they must fit PostgreSQL's usual 100 connections."""
+
 WorkerCount = Annotated[
-    int | None, typer.Option("--workers", min=1, help="Worker processes. Default: one per core.", show_default=False)
+    int | None, typer.Option("--workers", min=1, help="Worker processes. Default: by the cores.", show_default=False)
 ]
 ClusterAddress = Annotated[
     str | None, typer.Option("--cluster", metavar="ADDRESS", help="Do the assets' work on this Dask scheduler.")
@@ -80,7 +83,8 @@ def serve(
         dask = stack.enter_context(dask_client(cluster)) if cluster else None
         revive = EmbeddedServer(default_home()).revive if target.embedded else None
         # With a second worker, one stuck asset does not hold up the rest.
-        Service(target.url, workers or max(default_workers(), 2), timeout, dask, revive, json_logs, stopping).serve()
+        count = workers or min(max(default_workers(), 2), MOST_SERVE_WORKERS)
+        Service(target.url, count, timeout, dask, revive, json_logs, stopping).serve()
 
 
 def catch_up(

@@ -118,6 +118,16 @@ def indicators(connection: Connection, asset_id: int, limit: datetime) -> int:
     return total
 
 
+def forecasts(connection: Connection, limit: datetime) -> int:
+    """With their times to limit. Each series keeps its newest."""
+    statement = """
+        DELETE FROM rotorwatch_core.{0} f
+        WHERE issued_at < :limit
+          AND issued_at < (SELECT max(issued_at) FROM rotorwatch_core.{0} WHERE series_id = f.series_id)"""
+    tables = ("forecasts", "crossings")
+    return sum(connection.execute(text(statement.format(table)), {"limit": limit}).rowcount for table in tables)
+
+
 def job_runs(connection: Connection, limit: datetime) -> int:
     statement = text("DELETE FROM rotorwatch_core.job_runs WHERE finished_at < :limit")
     return connection.execute(statement, {"limit": limit}).rowcount
@@ -140,6 +150,7 @@ BY_ASSET: dict[str, Callable[[Connection, int, datetime], int]] = {
 }
 WITHOUT_ASSET: dict[str, Callable[[Connection, datetime], int]] = {
     "telemetry": unused_readings,
+    "forecasts": forecasts,
     "job_runs": job_runs,
     "deliveries": deliveries,
 }

@@ -37,14 +37,15 @@ _PEERS = text("""
     SELECT peer.asset_id FROM rotorwatch_core.monitors m JOIN rotorwatch_core.monitors peer USING (cohort_id)
     WHERE m.asset_id = :asset""")
 
-# The earliest time for which something has come in that a stage has yet to see.
+# The earliest time for which something has come in that a reader of the history has yet to see.
 _UNPROCESSED = text("""
     WITH tags AS (
         SELECT t.id, t.name FROM rotorwatch_core.signals s JOIN rotorwatch_core.tags t ON t.id = s.tag_id
         WHERE s.asset_id = ANY(:assets)
     )
     SELECT least(
-        (SELECT min(since) FROM rotorwatch_core.pending WHERE asset_id = ANY(:assets)),
+        (SELECT min(since) FROM rotorwatch_core.pending
+         WHERE asset_id = ANY(:assets) AND stage IN ('clean', 'monitor', 'trend')),
         (SELECT min(since) FROM rotorwatch_core.touched WHERE tag_id IN (SELECT id FROM tags)),
         (SELECT min(since) FROM rotorwatch_core.rollup_queue WHERE tag_id IN (SELECT id FROM tags)),
         (SELECT min(ts) FROM rotorwatch.inbox WHERE tag IN (SELECT name FROM tags) AND ts > '1900-01-01Z'),

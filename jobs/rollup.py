@@ -59,7 +59,7 @@ def work(engine: Engine, unit: Unit, this_pass: Pass) -> int:
     return _roll_readings(engine) if unit == READINGS else _roll_indicators(engine)
 
 
-ROLLUP = Stage("rollup", timedelta(seconds=30), due, work, spread=False)
+ROLLUP = Stage("rollup", timedelta(seconds=30), due, work)
 
 
 def _roll_readings(engine: Engine) -> int:

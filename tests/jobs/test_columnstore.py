@@ -7,7 +7,7 @@ import pytest
 from tests.control_room import compress, edition, refresh_aggregates
 from tests.rig import START, Site, day, machine, plant_file
 
-UPKEEP = ("clean", "monitor", "rollup", "retention")
+UPKEEP = ("clean", "monitor", "trend", "rollup", "retention")
 
 
 @pytest.fixture

@@ -94,6 +94,7 @@ def test_waiting_work_or_a_silent_service_counts_as_lag(site):
     site.sql("UPDATE rotorwatch_core.plant SET applied_at = now() - interval '1 hour'")
     assert site.sql(lagging) == [("monitor",)]
     site.run()
+    site.sql("DELETE FROM rotorwatch_core.pending")
     site.sql("UPDATE rotorwatch_core.stage_status SET caught_up_at = now() - interval '1 hour', live = stage = 'clean'")
     assert site.sql(lagging) == [("clean",)]
 

@@ -22,7 +22,7 @@ from rotorwatch.schema.tables import metadata
 from tests.control_room import compress, edition, login, pooled, refresh_aggregates
 from tests.rig import Site, assert_same, day, during, machine, plant_file
 
-UPKEEP = ("inbox", "clean", "monitor", "rollup", "retention")
+UPKEEP = ("inbox", "clean", "monitor", "trend", "rollup", "retention")
 FRAME = machine(50, faults={"temp": during(36, 50, 6)})
 HOURLY = "SELECT tag, ts, mean, count FROM rotorwatch.telemetry_hourly ORDER BY tag, ts"
 

@@ -10,7 +10,7 @@ from sqlalchemy.exc import DataError
 from tests.control_room import compress, refresh_aggregates
 from tests.rig import Site, assert_same, day, during, machine, plant_file
 
-EVERYTHING = ("inbox", "clean", "monitor", "rollup", "retention")
+EVERYTHING = ("inbox", "clean", "monitor", "trend", "rollup", "retention")
 FAULTS = {"temp": lambda age: during(50, 56, 6)(age) + during(104, 110, 6)(age)}
 ROLLUPS = {"telemetry_hourly": "tag, ts", "telemetry_daily": "tag, ts", "indicators_daily": "asset, name, signal, ts"}
 
@@ -129,6 +129,18 @@ def test_results_go_only_when_asked_and_their_rollups_stay(site):
         tables["indicators_daily"].query("ts < @day(60)").reset_index(drop=True) for tables in (rollups(site), before)
     ]
     pd.testing.assert_frame_equal(*kept)
+
+
+def test_old_forecasts_go_and_each_series_keeps_its_newest(site):
+    frame, issues = machine(62, faults=FAULTS), "SELECT count(DISTINCT issued_at) FROM rotorwatch_core.crossings"
+    for end in (60, 62):
+        site.store(frame[: day(end)])
+        run(site)
+    newest = site.sql("SELECT * FROM rotorwatch.time_to_limit WHERE newest ORDER BY name, signal")
+    assert site.value(issues) == 2
+    keep_from(site, day(100), "forecasts")
+    run(site)
+    assert site.sql("SELECT * FROM rotorwatch.time_to_limit ORDER BY name, signal") == newest
 
 
 def test_unprocessed_readings_are_never_dropped(site):

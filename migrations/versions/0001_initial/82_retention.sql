@@ -1,7 +1,7 @@
 CREATE FUNCTION rotorwatch.set_retention(relation text, keep interval) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    valid text[] := '{telemetry,samples,residuals,indicators,job_runs,deliveries}';
+    valid text[] := '{telemetry,samples,residuals,indicators,forecasts,job_runs,deliveries}';
     wanted text := regexp_replace(relation, '^rotorwatch\.', '');
 BEGIN
     IF (wanted = ANY (valid)) IS NOT TRUE THEN
@@ -50,7 +50,7 @@ WHERE c.relkind = 'r' AND c.relnamespace IN (to_regnamespace('rotorwatch'), to_r
 GROUP BY 1;
 
 COMMENT ON VIEW rotorwatch.storage IS 'The size and the retention of each relation.';
-COMMENT ON COLUMN rotorwatch.storage.relation IS 'Relation name; (internal) for queues, checkpoints and the plant file';
+COMMENT ON COLUMN rotorwatch.storage.relation IS 'Relation name; (internal) for the private tables that no view is named after';
 COMMENT ON COLUMN rotorwatch.storage.layout IS 'table, hypertable, columnstore or continuous aggregate';
 COMMENT ON COLUMN rotorwatch.storage.bytes IS 'Size on disk, with indexes';
 COMMENT ON COLUMN rotorwatch.storage.keep_days IS 'Age at which rows are dropped; null for never';
