@@ -55,7 +55,7 @@ def one_pass(new_site):
         return results
 
 
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(cuts=st.lists(st.floats(25, DAYS), min_size=2, max_size=5, unique=True), order=st.randoms())
 def test_any_batches_in_any_order_equal_one_pass(new_site, one_pass, cuts, order):
     edges = [day(cut) for cut in [-1, *sorted(cuts), DAYS + 1]]

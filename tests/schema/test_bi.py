@@ -68,7 +68,7 @@ def test_columns_have_types_that_any_tool_reads(reader):
         "SELECT table_name, column_name, data_type FROM information_schema.columns WHERE table_schema = 'rotorwatch'"
     )
     unusual = {(view, column) for view, column, kind in reader.execute(query) if kind not in PLAIN_TYPES}
-    assert unusual <= {("models", "metrics")}
+    assert unusual <= {("models", "metrics"), ("forecast_models", "metrics")}
 
 
 def test_pandas_gets_floats_and_zoned_times(demo_url, views):

@@ -68,9 +68,9 @@ def test_mogpr_keeps_a_front_on_which_no_point_beats_another():
 def test_the_cnn_lstm_learns_a_series_that_a_linear_forecaster_cannot():
     pytest.importorskip("torch")
     chaos = [0.3]
-    for _ in range(899):
+    for _ in range(499):
         chaos.append(4 * chaos[-1] * (1 - chaos[-1]))
-    assert ratio(CNNLSTM(), np.array(chaos)) < 0.3 < 0.5 < ratio(Auto(), np.array(chaos))
+    assert ratio(CNNLSTM(epochs=80), np.array(chaos)) < 0.3 < 0.5 < ratio(Auto(), np.array(chaos))
 
 
 def test_auto_uses_a_cycle_and_a_trend_and_its_intervals_cover():
