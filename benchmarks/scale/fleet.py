@@ -42,6 +42,7 @@ class Fleet:
             conditions = {CONDITIONS}
             running = {{ signal = "load", above = 5 }}
             baseline = {{ {baseline} }}
+            forecast.step = "1d"  # as a baseline of real length would give
             components = {{ A = {WATCHED[:4]}, B = {WATCHED[4:8]}, C = {WATCHED[8:]} }}
             """
         assets = "".join(f"[assets.{self.name(asset)}]\ntemplate = 'machine'\n" for asset in range(self.size))
