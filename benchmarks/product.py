@@ -20,6 +20,12 @@ from rotorwatch.schema.embedded import EmbeddedServer
 
 COMMAND = [sys.executable, "-m", "rotorwatch.cli"]
 SHARED = Path(os.environ.get("ROTORWATCH_SHARED") or Path(__file__).parents[2] / "shared")
+# A child's peak memory starts at its parent's, so a small process stands between.
+_METER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 @dataclass(frozen=True)
@@ -48,9 +54,7 @@ def scratch_database(server: str | None = None) -> Iterator[str]:
 
 def rotorwatch(url: str, *arguments: object) -> Cost:
     """Run a command to its end; its results are discarded and a failure is raised."""
-    command, started = [*COMMAND, *map(str, arguments)], time.perf_counter()
-    with subprocess.Popen(command, env=os.environ | {"ROTORWATCH_DB": url}, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
-    return Cost(time.perf_counter() - started, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+    started = time.perf_counter()
+    command = [sys.executable, "-S", "-c", _METER, *COMMAND, *map(str, arguments)]
+    peak = subprocess.check_output(command, env=os.environ | {"ROTORWATCH_DB": url})
+    return Cost(time.perf_counter() - started, int(peak) / (1e6 if sys.platform == "darwin" else 1e3))

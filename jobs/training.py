@@ -19,6 +19,8 @@ from .watch import Watch, columns_on
 RUN_UP = timedelta(days=30)
 """How long before a logged failure a component is presumed unwell."""
 LONGEST_LOOKBACK = 365 * DAY
+MOST_BASELINE_ROWS, MOST_RECENT_ROWS = 200_000, 53_000
+"""They bound the memory of training. The second is a year of ten-minute samples."""
 
 
 def fit_baselines(connection: Connection, watches: Sequence[Watch]) -> tuple[dict[int, int], dict[int, str]]:
@@ -53,7 +55,7 @@ def challenge(
     # The newest rows wait for one run-up, by when any failure that they lead to is in the log.
     run_up = micros(RUN_UP if watch.keys.run_up is None else watch.keys.run_up)
     after, until = max(watch.baseline_last, at - LONGEST_LOOKBACK), at - run_up
-    recent = watch.training_rows(connection, after, until)
+    recent = watch.training_rows(connection, after, until, MOST_RECENT_ROWS)
     if not recent.usable.any():
         return None
     for repair in watch.repairs:
@@ -70,7 +72,7 @@ def challenge(
 
 
 def _baseline_rows(connection: Connection, watch: Watch) -> Rows:
-    rows = watch.training_rows(connection, watch.start - 1, watch.baseline_last)
+    rows = watch.training_rows(connection, watch.start - 1, watch.baseline_last, MOST_BASELINE_ROWS)
     # By default one entry of the log may cost a short baseline a tenth of its length, not all of it.
     default = min(micros(RUN_UP), (watch.judged_from - watch.start) // 10)
     run_up = default if watch.keys.run_up is None else micros(watch.keys.run_up)

@@ -16,7 +16,6 @@ from ..schema.tables.history import samples
 from ..schema.times import to_micros, to_time
 from .catalog import StoredAsset, load_assets
 
-MOST_TRAINING_ROWS = 200_000
 TRAINING_BLOCKS = 40
 
 
@@ -78,16 +77,16 @@ class Watch:
         steady = flags[:, self.signal_columns[0]] & NOT_STEADY == 0
         return Rows(ts, conditions, values[:, self.signal_columns], mode, steady)
 
-    def training_rows(self, connection: Connection, after: int, until: int) -> Rows:
-        """The rows of a period or, where they are too many for memory, evenly spread blocks of them."""
+    def training_rows(self, connection: Connection, after: int, until: int, most: int) -> Rows:
+        """The rows of a period or, where there are more than `most`, evenly spread blocks of them."""
         count = (until - after) // self.layout.interval
-        if count > MOST_TRAINING_ROWS:
+        if count > most:
             within = (samples.c.asset_id == self.asset.id) & samples.c.ts.between(to_time(after + 1), to_time(until))
             count = connection.execute(select(func.count()).where(within)).scalar_one()
-        if count <= MOST_TRAINING_ROWS:
+        if count <= most:
             return self.rows(connection, after, until)
         stride = (until - after) // TRAINING_BLOCKS
-        length = stride * MOST_TRAINING_ROWS // count
+        length = stride * most // count
         ends = [after + stride * (block + 1) for block in range(TRAINING_BLOCKS)]
         blocks = [vars(self.rows(connection, end - length, end)) for end in ends]
         return Rows(**{name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]})
