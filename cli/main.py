@@ -1,5 +1,7 @@
 """The `rotorwatch` command."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -35,6 +37,9 @@ def main() -> None:
     # Work is spread over processes. Threads inside them would oversubscribe, and would change how sums round.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
+    # Imports make many lasting objects; scanning them again and again, and once more at exit, takes a quarter second.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     logging.basicConfig(level=logging.WARNING, format="%(message)s")
     try:
         app()

@@ -47,7 +47,7 @@ def dask_client(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise Unavailable("--cluster needs Dask. Install it with: pip install 'rotorwatch[cluster]'") from None
+        raise Unavailable("--cluster needs Dask. Install it with: pip install '.[cluster]'") from None
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except OSError:

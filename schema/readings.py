@@ -58,7 +58,7 @@ def store(connection: Connection, readings: Readings) -> Stored:
         return Stored()
     lock(connection, Lock.READINGS)
     tag = np.array(tag_ids(connection, readings.tags))[readings.tag]
-    order = np.lexsort((readings.ts, tag))
+    order = _key_order(tag, readings.ts)
     tag, ts = tag[order], readings.ts[order]
     last = np.append((tag[1:] != tag[:-1]) | (ts[1:] != ts[:-1]), True)
     value = readings.value[order[last]]
@@ -80,6 +80,13 @@ def store(connection: Connection, readings: Readings) -> Stored:
         added, changed = _merge(connection, {name: column[merging] for name, column in rows.items()})
         new += added
     return Stored(new, changed, len(merging) - new - changed)
+
+
+def _key_order(tag: NDArray[Any], ts: NDArray[np.int64]) -> NDArray[np.intp]:
+    """Stable. Most feeds give each tag's readings in time order, and then sorting by tag is enough."""
+    order = np.argsort(tag, kind="stable")
+    in_time_order = ((np.diff(ts[order]) >= 0) | (np.diff(tag[order]) > 0)).all()
+    return order if in_time_order else np.lexsort((ts, tag))
 
 
 def _tags_with_readings(connection: Connection, ids: NDArray[Any], low: NDArray[Any], high: NDArray[Any]) -> list[int]:

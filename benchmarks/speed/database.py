@@ -27,7 +27,8 @@ def load_beside_pandas():
     ours, count, _ = _wind_trial()
     with scratch_database() as url:
         theirs = _timed([sys.executable, PEERS, "to_sql", url, *_trial_files()])
-        stored = connect(url).connect().scalar(text("SELECT count(*) FROM public.readings"))
+        with connect(url).connect() as connection:
+            stored = connection.scalar(text("SELECT count(*) FROM public.readings"))
     return Row(
         "`load` of the wind trial",
         "pandas `read_csv` + `to_sql`",
@@ -77,7 +78,9 @@ def inbox_drain():
 def run_beside_energy_fault_detector():
     python = os.environ.get("EFD_PYTHON")
     if not python:
-        raise LookupError("set EFD_PYTHON to the Python of a virtual environment with energy-fault-detector==0.8.1")
+        raise LookupError(
+            "set EFD_PYTHON to the Python of a virtual environment with energy-fault-detector==0.8.1 and keras<3.9"
+        )
     with tempfile.TemporaryDirectory() as folder:
         fit = subprocess.run(
             [python, PEERS, "efd", folder, *_trial_files()], capture_output=True, text=True, check=True

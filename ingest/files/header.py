@@ -73,13 +73,14 @@ def _time_column(rows: list[list[str]], names: list[str] | None) -> tuple[int, l
     """The column with the most dates, or else one of serial dates or epoch times, and the rows that have one."""
     columns = list(zip(*rows, strict=True))
     found = {place: [row for row, cell in enumerate(cells) if _is_date(cell)] for place, cells in enumerate(columns)}
-    for place, cells in enumerate(columns):
+    mostly_dated = 2 * max(map(len, found.values()), default=0) > len(rows)
+    for place, cells in enumerate([] if mostly_dated else columns):
         labels = [names[place]] if names else [cell for cell in cells if cell and not _is_number(cell)]
         named = any(TIME_NAME.search(key(label)) for label in labels)
-        counted = [row for row, cell in enumerate(cells) if _is_count(cell, epoch_only=not named)]
-        most = max(map(len, found.values()))
-        if (named or (place == 0 and not labels)) and len(counted) > 2 * most:
-            found[place] = counted
+        if named or (place == 0 and not labels):
+            counted = [row for row, cell in enumerate(cells) if _is_count(cell, epoch_only=not named)]
+            if len(counted) > 2 * max(map(len, found.values())):
+                found[place] = counted
     if not any(found.values()):
         raise BadInput(
             "no readings with a time were found in its first rows. It needs a column of times, such as "

@@ -78,7 +78,8 @@ def find_layout(header: Header, survey: Callable[[], Iterator[Block]], options: 
         if tag is not None:
             return Layout([ValueColumn(numeric[0], "", times[0], quality)], tag, machine)
     if machine is None:
-        machine = next(iter(telling), named(re.compile("unit")) if _repeats(first, times[0]) else None)
+        unit = named(re.compile("unit"))
+        machine = next(iter(telling), unit if unit is not None and _repeats(first, times[0]) else None)
 
     values = []
     for place in (place for place in numeric if place != machine):

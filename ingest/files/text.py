@@ -18,7 +18,7 @@ from ...schema.errors import BadInput
 from .encoding import detect_encoding, marked_encoding
 from .table import CELLS_PER_BLOCK, Block, Options, Table, block_of, check_width
 
-BYTES_PER_BLOCK = 4 << 20
+BYTES_PER_BLOCK = 2 << 20
 LONGEST_LINE = 1 << 20
 UNPACKING_RATIO, UNPACKING_ALLOWANCE = 200, 64 << 20
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
