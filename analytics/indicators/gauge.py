@@ -29,6 +29,8 @@ UNSTATED_LOW = 1.8
 SQUASH, SATURATED = 0.6, 1 - 1e-6
 """The slow mean is taken of tanh(departure / SQUASH widths), and mapped back. A steady departure comes out as it is,
 while a burst of any size counts for little more than the threshold."""
+PLAIN_FROM = 2.0
+"""So many widths out, the departure is beyond doubt. Over one more, the plain mean takes over: it never saturates."""
 MOST_WEIGHT = 4.0
 """Rows count by the inverse of their variance, up to this factor either way."""
 STRETCH = 0.5
@@ -131,6 +133,10 @@ class Gauge:
 
     def _judge(self, departure: Floats, slow: Floats, width: Floats, young: Bools) -> Floats:
         lasting = SQUASH * np.arctanh(np.clip(slow[:, 0], -SATURATED, SATURATED))
+        plain = slow[:, 1] / _by_way(lasting, width)
+        lasting += np.clip(np.abs(lasting) - PLAIN_FROM, 0, 1) * np.where(
+            plain * lasting > lasting**2, plain - lasting, 0
+        )
         sudden = departure / _by_way(departure, np.maximum(self.fast_width * self.leniency, FAST_WIDTHS * width))
         reach = np.stack([lasting, sudden], axis=1)
         # A repaired part that runs cooler or quieter than at first is settling in, unless a fall is a stated fault.

@@ -42,6 +42,14 @@ def test_a_plain_fault_alarms_within_hours_escalates_once_and_stays():
     assert (np.argmax(shares), sum(shares)) == (1, pytest.approx(1))
 
 
+def test_the_pdi_of_a_growing_fault_goes_on_growing():
+    rows = asset(int(ONSET) + 60)
+    rows.signals[:, 1] += 0.25 * since(rows, ONSET)
+    pdi = next(one.value for one in run(rows).series if (one.name, one.signal) == ("pdi", SECOND_SIGNAL))
+    weekly = np.nanmean(pdi[-8 * 168 :].reshape(8, 168), axis=1)
+    assert np.diff(weekly).min() > 0.5 * np.diff(weekly).mean() > 0
+
+
 def test_an_alarm_clears_within_a_day_of_the_signals_return():
     rows = asset(70)
     rows.signals[:, 0] += 50 * ((since(rows, ONSET) > 0) & (since(rows, ONSET + 10) == 0))
