@@ -1,6 +1,7 @@
 """`rotorwatch load`."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -42,7 +43,7 @@ def load(
     from ..ingest.load import load as load_export
 
     order, mark = given.date_order(day_first, month_first), given.decimal_mark(decimal)
-    with database(db) as target:
+    with database(db) as target, _without_pandas():
         zones = timezone, plant_timezone(target.engine)
         options = Options(asset, tag, *zones, order, mark, encoding, quality.value, asset_column, sheet)
         for path in files:
@@ -52,6 +53,22 @@ def load(
             print(printable(f"{path}: " + ("dry run, nothing stored" if dry_run else "loaded")))
             for label, words in _account(export, summary, dry_run):
                 print(printable(f"  {label:<11}{words}"))
+
+
+class _NoPandas:
+    def find_spec(self, name: str, *_: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name)
+
+
+@contextmanager
+def _without_pandas() -> Iterator[None]:
+    """pyarrow imports pandas if it can, only to recognise its types. That takes as long as parsing a 10 MB file."""
+    sys.meta_path.insert(0, finder := _NoPandas())
+    try:
+        yield
+    finally:
+        sys.meta_path.remove(finder)
 
 
 @contextmanager

@@ -1,9 +1,11 @@
 """Loading one export into telemetry, in the caller's transaction."""
 
 from collections import Counter
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 from sqlalchemy import Connection, text
 
 from ..schema.errors import BadInput
@@ -11,6 +13,8 @@ from ..schema.readings import BAD, Readings, store
 from .files import Export
 
 PREVIEWED = 5
+READINGS_PER_WRITE = 1_500_000
+"""The longer a write, the more of its keys go to the end of the index, which is quicker and packs it tighter."""
 
 
 @dataclass
@@ -43,7 +47,7 @@ class Summary:
 
 
 def load(connection: Connection, export: Export, dry_run: bool = False) -> Summary:
-    summary, batches = Summary(), export.batches()
+    summary, batches = Summary(), _gathered(export.batches())
     wanted: dict[str, list[str]] = {}
     for tag in connection.scalars(text("SELECT DISTINCT tag FROM rotorwatch.signals WHERE active")):
         wanted.setdefault(tag.casefold(), []).append(tag)
@@ -52,8 +56,6 @@ def load(connection: Connection, export: Export, dry_run: bool = False) -> Summa
         ahead = reader.submit(next, batches, None)
         while (batch := ahead.result()) is not None:
             ahead = reader.submit(next, batches, None)
-            if not len(batch.ts):
-                continue
             batch = _in_the_plant_files_case(batch, wanted, export.facts)
             summary.count(batch)
             if not dry_run:
@@ -65,6 +67,24 @@ def load(connection: Connection, export: Export, dry_run: bool = False) -> Summa
         reasons = "".join(f" Line {line}: {reason}." for line, reason in list(export.rejections.first.items())[:3])
         raise BadInput(f"it holds no reading that can be loaded.{reasons} Check the export.")
     return summary
+
+
+def _gathered(batches: Iterator[Readings]) -> Iterator[Readings]:
+    waiting: list[Readings] = []
+    for batch in (batch for batch in batches if len(batch.ts)):
+        waiting.append(batch)
+        if sum(len(one.ts) for one in waiting) >= READINGS_PER_WRITE:
+            yield _joined(waiting)
+            waiting = []
+    if waiting:
+        yield _joined(waiting)
+
+
+def _joined(batches: list[Readings]) -> Readings:
+    places: dict[str, int] = {}
+    tag = [np.array([places.setdefault(name, len(places)) for name in one.tags])[one.tag] for one in batches]
+    columns = zip(*((one.ts, one.value, one.quality) for one in batches), strict=True)
+    return Readings(list(places), np.concatenate(tag), *map(np.concatenate, columns))
 
 
 def _in_the_plant_files_case(batch: Readings, wanted: dict[str, list[str]], facts: dict[str, str]) -> Readings:

@@ -1,9 +1,11 @@
+import pandas as pd
 from typer.testing import CliRunner
 
 from rotorwatch.cli.main import app
+from rotorwatch.ingest import load
 from rotorwatch.ingest.files import text
 from rotorwatch.schema.errors import BadInput
-from tests.rig import day, plant_file
+from tests.rig import command, day, plant_file
 
 EXPORT = "time,TEMP,spare\n2024-01-01 09:00,41.5,1\n2024-01-01 10:00,I/O Timeout,2\nTotal,41.5,3\n"
 
@@ -31,11 +33,20 @@ def test_the_summary_accounts_for_every_reading(site, tmp_path):
 
 def test_a_file_that_fails_late_leaves_nothing(site, tmp_path, monkeypatch):
     monkeypatch.setattr(text, "BYTES_PER_BLOCK", 256)
+    monkeypatch.setattr(load, "READINGS_PER_WRITE", 20)
     rows = "".join(f"13/01/2024 08:{minute:02}Z,1\n" for minute in range(60))
     result = invoke(site, tmp_path, f"time,a\n{rows}01/14/2024 08:00Z,1\n", "load")
     assert isinstance(result.exception, BadInput)
     assert "was not loaded: line 62" in str(result.exception)
     assert not site.sql("SELECT FROM rotorwatch.telemetry")
+
+
+def test_nanosecond_stamps_load_in_a_process_that_keeps_pandas_out(site, tmp_path):
+    times = pd.to_datetime([day(1), day(2), day(40_000)]).as_unit("ns") + pd.Timedelta(1, "ns")
+    pd.DataFrame({"a": [1.5, 2.5, 3.5]}, times.rename("time")).to_parquet(tmp_path / "file.parquet")
+    result = command("load", tmp_path / "file.parquet", "--db", site.url)
+    assert "2 read, 1 rejected" in result.stdout, result.stderr
+    assert site.sql("SELECT ts, value FROM rotorwatch.telemetry ORDER BY ts") == [(day(1), 1.5), (day(2), 2.5)]
 
 
 def test_the_maintenance_log_imports_once_and_whole(site, tmp_path):
