@@ -12,15 +12,16 @@ from ..schema.locks import Lock, lock
 from ..schema.tables.intake import inbox
 from .stage import Pass, Stage, Unit
 
-ROWS_PER_TRANSACTION = 250_000
+ROWS_PER_TRANSACTION = 1_000_000
 
 _ROW = np.dtype([("id", ">i8"), ("ts", ">i8"), ("value", ">f8")])
+# One statement has one snapshot, so it reads just the rows that it deletes. RETURNING would spool them to disk.
 _TAKE = """
-    WITH taken AS (DELETE FROM rotorwatch.inbox WHERE id BETWEEN %(first)s AND %(last)s RETURNING *)
+    WITH gone AS (DELETE FROM rotorwatch.inbox WHERE id BETWEEN %(first)s AND %(last)s)
     SELECT tag, quality, lower(quality_codes), CASE WHEN value IS NULL THEN value_text END,
            string_agg(int8send(id) || timestamptz_send(coalesce(ts, '-infinity'))
                       || float8send(coalesce(value, 'NaN')), '')
-    FROM taken GROUP BY 1, 2, 3, 4"""
+    FROM rotorwatch.inbox WHERE id BETWEEN %(first)s AND %(last)s GROUP BY 1, 2, 3, 4"""
 
 
 def due(connection: Connection, this_pass: Pass) -> list[Unit]:

@@ -7,7 +7,10 @@ from sqlalchemy import Connection, text
 
 from .times import to_time
 
-_STEPS = {"telemetry_hourly": "1 hour", "telemetry_daily": "24 hours"}
+_FROM_READINGS = "SELECT * FROM rotorwatch_core.summarise_readings(p.tag_id, '{}', {}, {})"
+_RIPE_DAYS = """
+    SELECT date_bin('24 hours', ts, '2000-01-01Z') AS ts, sum(mean * count) / sum(count), min(min), max(max), sum(count)
+    FROM rotorwatch_core.telemetry_hourly WHERE tag_id = p.tag_id AND ts >= p.rolled_to AND ts < p.ripe_to GROUP BY 1"""
 
 
 def rewind_indicators(connection: Connection, monitor_ids: Sequence[int], after: int) -> None:
@@ -36,7 +39,8 @@ def store_indicators(connection: Connection, monitor_id: int, low: datetime, hig
 
 def store_ripe_readings(connection: Connection, tag_ids: Sequence[int]) -> int:
     """Bring the tags' buckets up to their last complete day. The caller holds Lock.UPKEEP."""
-    rows = _store_readings(connection, tag_ids, stale_from="p.rolled_to", read_from="p.rolled_to", high="p.ripe_to")
+    span = "p.rolled_to", "p.ripe_to"
+    rows = _store_readings(connection, tag_ids, _FROM_READINGS.format("1 hour", *span), _RIPE_DAYS, *span)
     done = "UPDATE rotorwatch_core.tag_rollups SET rolled_to = ripe_to WHERE tag_id = ANY(CAST(:ids AS integer[]))"
     connection.execute(text(done), {"ids": list(tag_ids)})
     return rows
@@ -47,7 +51,9 @@ def seal_readings(connection: Connection, tag_ids: Sequence[int], before: dateti
 
     A reading that came after its bucket was sealed cannot change it, but it does fill a bucket that was empty.
     """
-    _store_readings(connection, tag_ids, "p.dropped_before", "'-infinity'", "CAST(:before AS timestamptz)", before)
+    high = "CAST(:before AS timestamptz)"
+    hours, days = (_FROM_READINGS.format(step, "'-infinity'", high) for step in ("1 hour", "24 hours"))
+    _store_readings(connection, tag_ids, hours, days, "p.dropped_before", high, before)
     connection.execute(
         text("""UPDATE rotorwatch_core.tag_rollups
                 SET dropped_before = greatest(dropped_before, :before), rolled_to = greatest(rolled_to, :before),
@@ -60,15 +66,16 @@ def seal_readings(connection: Connection, tag_ids: Sequence[int], before: dateti
 def _store_readings(
     connection: Connection,
     tag_ids: Sequence[int],
+    hours: str,
+    days: str,
     stale_from: str,
-    read_from: str,
     high: str,
     before: datetime | None = None,
 ) -> int:
-    """The bounds are SQL over the tag's progress `p`."""
+    """The buckets and the bounds are SQL over the tag's progress `p`."""
     rows, parameters = 0, {"ids": list(tag_ids), "before": before}
     chosen = "p.tag_id = ANY(CAST(:ids AS integer[]))"
-    for table, step in _STEPS.items():
+    for table, buckets in (("telemetry_hourly", hours), ("telemetry_daily", days)):
         stale = f"""
             DELETE FROM rotorwatch_core.{table} WHERE ctid = ANY(ARRAY(
                 SELECT r.ctid FROM rotorwatch_core.tag_rollups p,
@@ -77,9 +84,7 @@ def _store_readings(
                 WHERE {chosen}))"""
         fresh = f"""
             INSERT INTO rotorwatch_core.{table} (tag_id, ts, mean, min, max, count)
-            SELECT p.tag_id, r.* FROM rotorwatch_core.tag_rollups p,
-            LATERAL (SELECT * FROM rotorwatch_core.summarise_readings(p.tag_id, '{step}', {read_from}, {high})
-                     ORDER BY ts) r
+            SELECT p.tag_id, r.* FROM rotorwatch_core.tag_rollups p, LATERAL ({buckets} ORDER BY ts) r
             WHERE {chosen} {"ON CONFLICT DO NOTHING" if before else ""}"""
         connection.execute(text(stale), parameters)
         rows += connection.execute(text(fresh), parameters).rowcount
