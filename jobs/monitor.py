@@ -86,6 +86,7 @@ def _catch_up(
             rest = to_time(max(replay.cursor, first.baseline_last) + 1)
             queue.enqueue(connection, "monitor", first.asset.id, rest, first.id)
             break
+    replay.flush()
 
     for ledger in replay.ledgers.values():
         ledger.save(caught_up=replay.cursor >= head)

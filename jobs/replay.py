@@ -5,6 +5,8 @@ wherever something happens, and a monitor gives the same results for any split o
 a live feed and a rewind for late data all agree.
 """
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 from sqlalchemy import Connection, func, select
@@ -32,6 +34,7 @@ class Replay:
     """Results up to here are stored already, and are only replayed to rebuild the state."""
     rows_written: int = 0
     _models: dict[int, Fitted] = field(default_factory=dict)
+    _unwritten: list[Callable[[], None]] = field(default_factory=list)
 
     def model(self, watch: Watch) -> Fitted:
         model_id = self.streams[watch.id].model_id
@@ -43,7 +46,7 @@ class Replay:
         return watch.promotions.get(self.cursor, self.streams[watch.id].model_id)
 
     def advance(self, head: int) -> None:
-        """Take one step towards `head`."""
+        """Take one step towards `head`. Its rows are stored by the next step, or by `flush`."""
         self._change_models()
         spacing = checkpoints.SPACING * self.watches[0].layout.interval
         stop = min(time for time in self._stops(head) if time > self.cursor)
@@ -57,21 +60,30 @@ class Replay:
             repairs = [repair for repair in watch.repairs if max(self.cursor, watch.start) < repair.at <= end]
             state = self.streams[watch.id].state
             members[watch.asset.name] = Member(self.model(watch), state, rows[watch.id], repairs, watch.judged_from)
-        outcome = step(members)
+        # The server stores the last step while this one is worked out.
+        with ThreadPoolExecutor(1) as writer:
+            flushed = writer.submit(self.flush) if self._unwritten else None
+            outcome = step(members)
+            if flushed:
+                flushed.result()
         for watch in self.watches:
             stream = self.streams[watch.id]
             scores, stream.state = outcome[watch.asset.name]
             stream.latest.update(rows[watch.id].ts, scores)
             if self.cursor >= self.write_after:
-                written = results.write(
+                self._unwritten += results.write(
                     self.connection, watch, stream.model_id, rows[watch.id], scores, self.ledgers[watch.id]
                 )
-                self.rows_written += written
+                self.rows_written += len(rows[watch.id])
 
         self.cursor = end
         # One at `write_after` spares the next replay when a peer's data keeps arriving late.
         if end % spacing == 0 or end in (self.write_after, head):
             checkpoints.save(self.connection, self.cohort_id, end, self.streams, durable=end % spacing == 0)
+
+    def flush(self) -> None:
+        while self._unwritten:
+            self._unwritten.pop(0)()
 
     def _change_models(self) -> None:
         for watch in self.watches:

@@ -1,6 +1,8 @@
 """Writing a monitor's results: residuals, indicators, peers and the words of its alarms."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from sqlalchemy import Connection, delete, insert, select
@@ -27,12 +29,16 @@ def erase(connection: Connection, monitor_ids: list[int], after: int) -> None:
     rollups.rewind_indicators(connection, monitor_ids, after)
 
 
-def write(connection: Connection, watch: Watch, model_id: int, rows: Rows, scores: Scores, ledger: Ledger) -> int:
+def write(
+    connection: Connection, watch: Watch, model_id: int, rows: Rows, scores: Scores, ledger: Ledger
+) -> list[Callable[[], None]]:
+    """Record peers and alarms. Returns the bulk writes, for the caller to make within the same transaction."""
     owner = {"monitor_id": watch.id, "model_id": model_id}
     used, columns, width = scores.verdict != Verdict.UNUSED, watch.signal_columns, watch.asset.width
     estimates = {"actual": rows.signals, "expected": scores.expected, "band": scores.band}
     arrays = {name: _placed(values[used], columns, width) for name, values in estimates.items()}
-    copy_rows(connection, residuals, {**owner, "ts": rows.ts[used], "verdict": scores.verdict[used], **arrays})
+    arrays |= {"ts": rows.ts[used], "verdict": scores.verdict[used]}
+    writes: list[Callable[[], None]] = [partial(copy_rows, connection, residuals, {**owner, **arrays})]
 
     values = np.column_stack([one.value for one in scores.series])
     filled = np.isfinite(values).any(axis=1)
@@ -40,7 +46,7 @@ def write(connection: Connection, watch: Watch, model_id: int, rows: Rows, score
         columns = _series_columns(connection, watch.id, [(one.name, one.signal) for one in scores.series])
         levels = {"value": values, "threshold": np.column_stack([one.threshold for one in scores.series])}
         arrays = {name: _placed(level[filled], columns, max(columns) + 1) for name, level in levels.items()}
-        copy_rows(connection, indicators, {**owner, "ts": rows.ts[filled], **arrays})
+        writes.append(partial(copy_rows, connection, indicators, {**owner, "ts": rows.ts[filled], **arrays}))
 
     for at, weights in scores.peers:
         connection.execute(insert(peer_choices), {"monitor_id": watch.id, "ts": to_time(at), "weights": weights})
@@ -51,7 +57,7 @@ def write(connection: Connection, watch: Watch, model_id: int, rows: Rows, score
             ledger.escalate(KIND, transition.signal, to_time(transition.at))
         else:
             ledger.clear(KIND, transition.signal, to_time(transition.at))
-    return len(rows)
+    return writes
 
 
 def _placed(values: Floats, columns: list[int], width: int) -> Floats:

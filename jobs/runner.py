@@ -1,18 +1,22 @@
 """A catch-up pass: each stage in turn, with its units done here or in workers."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import as_completed
+from concurrent.futures import Future, as_completed
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from . import journal
+from .clean import CLEAN
 from .executors import Executor, Workers
+from .rollup import READINGS, ROLLUP
 from .stage import Pass, Stage
 from .stages import STAGES
 from .task import Outcome, Task, job_engine
 
 Progress = Callable[[str, int, int], None]
 """Told the stage, the units done and the units in all."""
+BACKFILL_SAMPLES = 50_000
+"""From so many on, summarising their readings is worth a worker while the monitors learn."""
 
 
 @dataclass
@@ -22,10 +26,18 @@ class Runner:
     progress: Progress | None = None
 
     def run_all(self, this_pass: Pass) -> dict[str, Outcome]:
-        return {stage.name: self.run(stage, this_pass) for stage in STAGES}
+        outcomes: dict[str, Outcome] = {}
+        early: Future[Outcome] | None = None
+        for stage in STAGES:
+            # If the early part failed, its work is still due, and the stage reports it.
+            rows = early.result().rows if early and stage is ROLLUP else 0
+            outcomes[stage.name] = outcome = self.run(stage, this_pass, rows)
+            if stage is CLEAN and self.workers and outcome.rows >= BACKFILL_SAMPLES:
+                early = self.workers.submit(Task(self.url, ROLLUP.work, READINGS, this_pass))
+        return outcomes
 
-    def run(self, stage: Stage, this_pass: Pass) -> Outcome:
-        engine, started, outcome = job_engine(self.url, None), datetime.now(UTC), Outcome()
+    def run(self, stage: Stage, this_pass: Pass, rows_ahead: int = 0) -> Outcome:
+        engine, started, outcome = job_engine(self.url, None), datetime.now(UTC), Outcome(rows_ahead)
         with engine.begin() as connection:
             units = stage.due(connection, this_pass)
         if units and self.progress:

@@ -1,5 +1,6 @@
 """Rollups and retention, on whichever of the three set-ups the tests run."""
 
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -7,6 +8,9 @@ import pandas as pd
 import pytest
 from sqlalchemy.exc import DataError
 
+from rotorwatch.jobs import runner
+from rotorwatch.jobs.executors import Workers
+from rotorwatch.jobs.stage import Pass
 from tests.control_room import compress, refresh_aggregates
 from tests.rig import Site, assert_same, day, during, machine, plant_file
 
@@ -69,6 +73,17 @@ def test_rollups_equal_the_raw_rows_before_and_after_they_are_stored_and_follow_
     for progress in ("tag_rollups", "monitor_rollups"):
         assert site.sql(f"SELECT DISTINCT rolled_to FROM rotorwatch_core.{progress}") == [(day(39),)]
     assert not any(outcome.units for outcome in run(site).values())
+
+
+def test_a_backfill_summarises_its_readings_while_the_monitors_learn(site, monkeypatch):
+    monkeypatch.setattr(runner, "BACKFILL_SAMPLES", 100)
+    site.store(machine(40))
+    with closing(Workers(2)) as workers:
+        outcomes = runner.Runner(site.url, workers).run_all(Pass())
+    assert_same(rollups(site), from_raw(site))
+    assert outcomes["rollup"].rows == sum(
+        site.value(f"SELECT count(*) FROM rotorwatch_core.{name}") for name in ROLLUPS
+    )
 
 
 def test_a_pass_within_one_day_stores_no_bucket(site):
