@@ -71,6 +71,12 @@ class Workers(Executor):
         self._closed = False
         self._guard = threading.Lock()
 
+    def warm_up(self, count: int) -> None:
+        """Start processes ahead of their tasks, so that they run `prepare` meanwhile."""
+        workers = [self._take() for _ in range(min(count, self.count))]
+        with self._guard:
+            self._idle += workers
+
     def _run(self, task: Task) -> Outcome:
         worker = self._take()
         try:

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from . import journal
 from .clean import CLEAN
 from .executors import Executor, Workers
+from .inbox import INBOX
 from .rollup import READINGS, ROLLUP
 from .stage import Pass, Stage
 from .stages import STAGES
@@ -17,6 +18,12 @@ Progress = Callable[[str, int, int], None]
 """Told the stage, the units done and the units in all."""
 BACKFILL_SAMPLES = 50_000
 """From so many on, summarising their readings is worth a worker while the monitors learn."""
+WARM_WORKERS = 2
+"""They import the stages while the inbox drains. More would be wasted on a small plant."""
+
+
+def import_stages() -> None:
+    """For `Workers` to prepare with: a process that can call it has imported this module, and so the stages."""
 
 
 @dataclass
@@ -42,6 +49,8 @@ class Runner:
             units = stage.due(connection, this_pass)
         if units and self.progress:
             self.progress(stage.name, 0, len(units))
+        if units and stage is INBOX and isinstance(self.workers, Workers):
+            self.workers.warm_up(WARM_WORKERS)
         for part in self._outcomes(stage, [Task(self.url, stage.work, unit, this_pass) for unit in units]):
             journal.log_failures(stage, part)
             outcome.add(part)

@@ -1,5 +1,6 @@
 """How cost grows with history, with the size of a backfill and with workers."""
 
+import statistics
 from collections.abc import Iterator
 
 import psycopg
@@ -12,19 +13,21 @@ from .measure import PASS_MINUTES, Figure, analyze, database_bytes, query_millis
 YEAR = 365 * 24 * 60
 BACKFILL_BASELINE = 14 * 24 * 60
 LOAD_MINUTES = 50_000
-PASSES = 3
+PASSES = 5
 DAILY_INDICATORS = "SELECT * FROM rotorwatch.indicators_daily WHERE asset = 'M00000' AND ts > now() - interval '1 year'"
 
 
 def with_history(server: str | None, size: int) -> Iterator[Figure]:
     short = BASELINE_MINUTES + 120
-    young, old = (_fastest_passes(server, size, minutes, [2])[0] for minutes in (short, 10 * short))
+    young, old = (min(_passes(server, size, minutes, [2])[0]) for minutes in (short, 10 * short))
     yield Figure(f"A pass over {size} assets, with ten times the history", old / young, "x", "<= 1.3")
 
 
 def with_workers(server: str | None, size: int) -> Iterator[Figure]:
-    one, two = _fastest_passes(server, size, BASELINE_MINUTES + 120, [1, 2])
-    yield Figure(f"A pass over {size:,} assets, two workers against one", one / two, "x", ">= 1.6")
+    """Passes alternate and are compared in pairs, because a shared machine's speed drifts within minutes."""
+    one, two = _passes(server, size, BASELINE_MINUTES + 120, [1, 2])
+    ratio = statistics.median(alone / together for alone, together in zip(one, two, strict=True))
+    yield Figure(f"A pass over {size:,} assets, two workers against one", ratio, "x", ">= 1.6")
 
 
 def with_backfill(server: str | None) -> Iterator[Figure]:
@@ -48,8 +51,8 @@ def with_backfill(server: str | None) -> Iterator[Figure]:
             yield Figure("The same in the columnstore", (database_bytes(url) - empty) / readings, "bytes")
 
 
-def _fastest_passes(server: str | None, size: int, history: int, workers: list[int]) -> list[float]:
-    """For each count of workers, the best of a few ten-minute passes."""
+def _passes(server: str | None, size: int, history: int, workers: list[int]) -> list[list[float]]:
+    """For each count of workers, the seconds of a few ten-minute passes."""
     with scratch_database(server) as url, psycopg.connect(url) as historian:
         fleet = Fleet(url, size, history + PASSES * PASS_MINUTES * len(workers))
         fleet.load(range(history))
@@ -59,7 +62,7 @@ def _fastest_passes(server: str | None, size: int, history: int, workers: list[i
         for number, count in enumerate(workers * PASSES):
             fleet.push(historian, range(history + number * PASS_MINUTES, history + (number + 1) * PASS_MINUTES))
             seconds.append(rotorwatch(url, "run", "--workers", count).seconds)
-    return [min(seconds[place :: len(workers)]) for place in range(len(workers))]
+    return [seconds[place :: len(workers)] for place in range(len(workers))]
 
 
 def _backfill(url: str, minutes: int) -> Cost:

@@ -88,9 +88,6 @@ def mset_update():
     return Row(f"{UPDATES:,} updates of {STATES} MSET states", "solving anew", ours, theirs, "CPU s", 5, check)
 
 
-ROWS = (dbscan_time, dbscan_memory, mixture, gaussian_process, mset_update)
-
-
 def _baselines(kind, rows):
     """Conditions and signals of one machine's baseline, for as many seeds as it takes."""
     parts = []

@@ -93,6 +93,16 @@ def test_the_examples_of_a_page_work(page, own_demo_url, tmp_path, monkeypatch):
             runners[language](code)
 
 
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_the_links_of_a_page_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", BLOCK.sub("", page.read_text("utf-8"))):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
 def test_the_sql_reference_is_current(engine):
     with engine.connect() as connection:
         current = write_sql_reference.reference(connection)
