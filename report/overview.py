@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from difflib import get_close_matches
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -55,11 +55,14 @@ def outlook_in_words(limit: Row, zone: tzinfo) -> str:
     level = f"its {'limit' if limit['name'] == 'value' else 'alarm threshold'} of {number(limit['limit_value'])}"
     if limit["outlook"] == "reached":
         return f"{subject} has reached {level}."
-    spread = f"and {clock(limit['latest'], zone)} at the latest" if limit["latest"] else "or much later"
-    return (
-        f"{subject} is expected to reach {level} around {clock(limit['expected'], zone)}: "
-        f"{clock(limit['earliest'], zone)} at the earliest, {spread}."
-    )
+
+    def when(key: str) -> str:
+        """The hour of something days away would be false precision."""
+        time = clock(limit[key], zone)
+        return time if limit[key] - limit["issued_at"] < timedelta(days=2) else time.split()[0]
+
+    spread = f"no later than {when('latest')}" if limit["latest"] else "perhaps much later"
+    return f"{subject} is expected to reach {level} around {when('expected')}: not before {when('earliest')}, {spread}."
 
 
 @dataclass(frozen=True)
