@@ -33,7 +33,9 @@ def read_only(url: str) -> Iterator[Connection]:
         address = make_url(url)
         if address.drivername in ("postgres", "postgresql"):
             address = address.set(drivername="postgresql+psycopg", query={"connect_timeout": "10", **address.query})
-        engine = create_engine(address, poolclass=NullPool, hide_parameters=True)
+        # Prepared statements do not pass a transaction pooler.
+        options = {"prepare_threshold": None} if address.drivername == "postgresql+psycopg" else {}
+        engine = create_engine(address, poolclass=NullPool, hide_parameters=True, connect_args=options)
     except (ArgumentError, ValueError):
         raise BadInput(
             "Its URL is not one that SQLAlchemy knows. Write DIALECT+DRIVER://USER:PASSWORD@HOST/DATABASE."

@@ -7,12 +7,12 @@ import re
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from psycopg.conninfo import make_conninfo
 from typer.testing import CliRunner
 
 from rotorwatch.cli.main import app
 from rotorwatch.cli.output import printable, write_csv
 from rotorwatch.schema.errors import BadInput
+from tests.control_room import login
 from tests.rig import Site, machine
 
 
@@ -95,12 +95,12 @@ def test_the_check_fails_once_work_has_waited_too_long(site):
     assert (result.exit_code, "lagging" in result.stdout) == (1, True)
 
 
-def test_a_reader_can_look_but_not_acknowledge(demo_url, tmp_path):
-    url = make_conninfo(demo_url, options="-c role=rotorwatch_reader")
-    for command in (["status"], ["alarms", "show", 1], ["report", "--asset", "WT-3", "--out", tmp_path / "r.html"]):
-        assert printed(url, *command)
-    with pytest.raises(BadInput, match="rotorwatch_operator"):
-        printed(url, "alarms", "acknowledge", 1)
+def test_a_reader_can_look_but_not_acknowledge(server, demo_url, tmp_path):
+    with login(server, demo_url, "IN ROLE rotorwatch_reader") as url:
+        for command in (["status"], ["alarms", "show", 1], ["report", "--asset", "WT-3", "--out", tmp_path / "r.html"]):
+            assert printed(url, *command)
+        with pytest.raises(BadInput, match="rotorwatch_operator"):
+            printed(url, "alarms", "acknowledge", 1)
 
 
 def test_only_text_is_guarded_in_csv_and_nothing_steers_the_terminal():

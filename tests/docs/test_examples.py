@@ -20,6 +20,7 @@ from typer.testing import CliRunner
 from docs import write_sql_reference
 from rotorwatch.cli.main import app
 from rotorwatch.plant.file import parse_plant
+from tests.control_room import pooled
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -47,6 +48,8 @@ def run_commands(code):
         arguments = words[1 : words.index(">")] if ">" in words else words[1:]
         if any(arguments[: len(start)] == start for start in ONLY_PARSED):
             parse(arguments)
+            continue
+        if arguments[:2] == ["db", "backup"] and pooled(os.environ["ROTORWATCH_DB"]):
             continue
         result = CliRunner().invoke(app, arguments, catch_exceptions=False)
         assert result.exit_code == 0, f"{line}\n{result.output}"

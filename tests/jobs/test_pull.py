@@ -19,7 +19,9 @@ MINUTE = timedelta(minutes=1)
 
 class Historian:
     def __init__(self, url):
-        self.engine = create_engine(url.replace("postgresql:", "postgresql+psycopg:"), poolclass=NullPool)
+        options = {"prepare_threshold": None} if url.startswith("postgresql:") else {}
+        address = url.replace("postgresql:", "postgresql+psycopg:")
+        self.engine = create_engine(address, poolclass=NullPool, connect_args=options)
 
     def sql(self, statement, rows=None):
         with self.engine.begin() as connection:
