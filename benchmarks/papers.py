@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from sklearn.metrics import r2_score
+from threadpoolctl import threadpool_limits
 
 from benchmarks import simulated
 from benchmarks.product import SHARED
@@ -190,6 +191,7 @@ def main():
     options = parser.parse_args()
     if unknown := set(options.tables) - set(TABLES):
         parser.error(f"no table is called {', '.join(unknown)}: choose from {', '.join(TABLES)}")
+    threadpool_limits(1)
     for name in options.tables or TABLES:
         rows = list(TABLES[name](options))
         print(f"\n{TABLES[name].__doc__}\n")
