@@ -95,8 +95,8 @@ def test_the_check_fails_once_work_has_waited_too_long(site):
     assert (result.exit_code, "lagging" in result.stdout) == (1, True)
 
 
-def test_a_reader_can_look_but_not_acknowledge(server, demo_url, tmp_path):
-    with login(server, demo_url, "IN ROLE rotorwatch_reader") as url:
+def test_a_reader_can_look_but_not_acknowledge(demo, demo_url, tmp_path):
+    with login(demo.server, demo_url, "IN ROLE rotorwatch_reader") as url:
         for command in (["status"], ["alarms", "show", 1], ["report", "--asset", "WT-3", "--out", tmp_path / "r.html"]):
             assert printed(url, *command)
         with pytest.raises(BadInput, match="rotorwatch_operator"):
