@@ -95,7 +95,7 @@ def catch_up(
 
     from ..jobs.cluster import Cluster, dask_client
     from ..jobs.executors import Workers, default_workers
-    from ..jobs.runner import Runner, import_stages
+    from ..jobs.runner import Runner
     from ..jobs.stage import Pass
 
     with ExitStack() as stack:
@@ -103,7 +103,7 @@ def catch_up(
         if cluster:
             runner.workers = stack.enter_context(closing(Cluster(stack.enter_context(dask_client(cluster)))))
         elif count > 1:
-            runner.workers = stack.enter_context(closing(Workers(count, prepare=import_stages)))
+            runner.workers = stack.enter_context(closing(Workers(count)))
         bars = stack.enter_context(progress_bars())
         tasks: dict[str, TaskID] = {}
 

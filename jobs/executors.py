@@ -13,6 +13,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from ..schema.errors import Unavailable
+from . import stages  # noqa: F401  A worker starts by importing this module, and so is ready for any task.
 from .task import Outcome, Task
 
 IDLE_SECONDS = 600
@@ -72,7 +73,7 @@ class Workers(Executor):
         self._guard = threading.Lock()
 
     def warm_up(self, count: int) -> None:
-        """Start processes ahead of their tasks, so that they run `prepare` meanwhile."""
+        """Start processes ahead of their tasks, so that they import the stages meanwhile."""
         workers = [self._take() for _ in range(min(count, self.count))]
         with self._guard:
             self._idle += workers

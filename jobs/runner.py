@@ -22,10 +22,6 @@ WARM_WORKERS = 2
 """They import the stages while the inbox drains. More would be wasted on a small plant."""
 
 
-def import_stages() -> None:
-    """For `Workers` to prepare with: a process that can call it has imported this module, and so the stages."""
-
-
 @dataclass
 class Runner:
     url: str = field(repr=False)

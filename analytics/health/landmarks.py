@@ -30,6 +30,7 @@ def landmarks(points: Floats, count: int, rng: np.random.Generator) -> Ints:
     sample = points[pool]
     centres = sample[spread_out(sample, count, rng)]
     for _ in range(ROUNDS):
+        # The nearest centre, by a matrix product: exact distances are not needed here, and take longer.
         region = (sample @ centres.T - 0.5 * (centres**2).sum(axis=1)).argmax(axis=1)
         sizes, sums = np.bincount(region, minlength=len(centres)), np.zeros_like(centres)
         np.add.at(sums, region, sample)
